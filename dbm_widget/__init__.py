@@ -1,0 +1,51 @@
+"""A live decision boundary map and confusion star for Jupyter.
+
+The names in ``__all__`` are the public API. Every other module and name is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dbm_widget.inputs.checks import DBMWarning
+
+if TYPE_CHECKING:
+    from dbm_widget.confusion.matrix import Confusion
+    from dbm_widget.maps.decision import DecisionMap, decision_map
+    from dbm_widget.plane.plane import Plane
+    from dbm_widget.recorder import Recorder
+    from dbm_widget.runs.run import Frame, Run
+    from dbm_widget.widgets.dbm import DBMWidget
+
+__all__ = [
+    "Confusion",
+    "DBMWarning",
+    "DBMWidget",
+    "DecisionMap",
+    "Frame",
+    "Plane",
+    "Recorder",
+    "Run",
+    "decision_map",
+]
+
+# Loaded on first use, so that a script with a Recorder never imports Jupyter.
+_MODULES = {
+    "Confusion": "confusion.matrix",
+    "DBMWidget": "widgets.dbm",
+    "DecisionMap": "maps.decision",
+    "Frame": "runs.run",
+    "Plane": "plane.plane",
+    "Recorder": "recorder",
+    "Run": "runs.run",
+    "decision_map": "maps.decision",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

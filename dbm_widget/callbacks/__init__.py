@@ -1,0 +1,1 @@
+"""Adapters between training frameworks and a recorder or a widget."""

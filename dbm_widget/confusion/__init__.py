@@ -1,0 +1,1 @@
+"""Confusion matrices and the geometry of the star and the gear."""

@@ -1,0 +1,116 @@
+"""The confusion star and gear (Luque et al. 2021, §IV D–E and §V A–C)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array, frozen
+from dbm_widget.inputs.checks import check_choice
+
+SCALES = ("linear", "area", "log")
+LOG_CENTRE = 1e-4
+
+
+def radius(share: Array | float, scale: str, limit: float = 1.0) -> Array:
+    """Where a share is drawn: 0 at the centre, and 1 at the rim, which stands for ``limit``."""
+    if scale == "log":
+        return np.log(np.maximum(share, LOG_CENTRE) / LOG_CENTRE) / np.log(limit / LOG_CENTRE)
+    ratio = np.asarray(share) / limit
+    return np.sqrt(ratio) if scale == "area" else ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Teeth:
+    """Teeth in clockwise order. Every array has shape (t,).
+
+    A tooth spans the angles ``start`` to ``end`` and stands for the ``count`` samples of class
+    ``true`` taken for ``predicted``. ``share`` is its height: their share of the class in a star,
+    and one minus that in a gear.
+    """
+
+    true: Array
+    predicted: Array
+    count: Array
+    start: Array
+    end: Array
+    share: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Geometry:
+    """A star or a gear: one sector a true class, and in it one tooth for each other class.
+
+    Angles are in radians, clockwise from the top. A class with no samples has no error rate, so
+    its sector has no width and it stays out of the area ratios.
+    """
+
+    matrix: Array
+    kind: str
+    balanced: bool
+    scale: str
+
+    def __post_init__(self) -> None:
+        check_choice("scale", self.scale, SCALES)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{'balanced' if self.balanced else 'imbalanced'} {self.kind} of {len(self.matrix)} "
+            f"classes, internal area ratio {self.internal_area_ratio:.4g}>"
+        )
+
+    @cached_property
+    def sectors(self) -> Array:
+        """Shape (classes + 1,): class ``i`` spans ``sectors[i]`` to ``sectors[i + 1]``."""
+        totals = self.matrix.sum(axis=1)
+        edges = np.append(0.0, np.cumsum(totals > 0 if self.balanced else totals))
+        return frozen(2 * np.pi * (edges / edges[-1]))
+
+    def teeth(self, *, empty: bool = False) -> Teeth:
+        """The teeth that hold a mistake, and with ``empty`` also those that hold none."""
+        size = len(self.matrix)
+        totals = self.matrix.sum(axis=1)
+        wanted = (totals > 0)[:, None] if empty else self.matrix > 0
+        true, predicted = np.nonzero(wanted & ~np.eye(size, dtype=bool))
+        count = self.matrix[true, predicted]
+        slot = predicted - (predicted > true)  # eq. 17
+        first, width = self.sectors[true], np.diff(self.sectors)[true] / max(size - 1, 1)
+        error = count / totals[true]
+        share = error if self.kind == "star" else 1 - error
+        return Teeth(
+            true, predicted, count, first + slot * width, first + (slot + 1) * width, share
+        )
+
+    @cached_property
+    def vertices(self) -> Array:
+        """Shape (2 t, 2): the outline as (angle, share), two vertices a tooth, joined by an arc."""
+        teeth = self.teeth(empty=True)
+        angles = np.column_stack([teeth.start, teeth.end]).ravel()
+        return frozen(np.column_stack([angles, np.repeat(teeth.share, 2)]))
+
+    def polygon(self, *, limit: float = 1.0, step: float = 0.005) -> Array:
+        """Shape (m, 2): the outline as drawn on this scale, as (x, y) in the unit circle.
+
+        ``limit`` is the share at the rim, and arcs are cut into chords of at most ``step`` radians.
+        """
+        teeth = self.teeth(empty=True)
+        chords = np.maximum(np.ceil((teeth.end - teeth.start) / step), 1).astype(np.intp)
+        tooth = np.repeat(np.arange(len(chords)), chords + 1)
+        along = (np.arange(len(tooth)) - (np.cumsum(chords + 1) - chords - 1)[tooth]) / chords[
+            tooth
+        ]
+        angle = teeth.start[tooth] + along * (teeth.end - teeth.start)[tooth]
+        length = radius(teeth.share, self.scale, limit)[tooth]
+        return np.column_stack([length * np.sin(angle), length * np.cos(angle)])
+
+    @property
+    def internal_area_ratio(self) -> float:
+        """Table 3's ratio on any scale. It is the drawn share of the circle on the area scale."""
+        teeth = self.teeth()
+        errors = teeth.count / self.matrix.sum(axis=1)[teeth.true]
+        star = float(((teeth.end - teeth.start) * errors).sum() / (2 * np.pi))
+        return star if self.kind == "star" else 1 - star
+
+    @property
+    def external_area_ratio(self) -> float:
+        return 1 - self.internal_area_ratio

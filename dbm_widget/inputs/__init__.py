@@ -1,0 +1,1 @@
+"""Whatever users hand in (samples, labels, models) becomes one checked form."""

@@ -1,0 +1,1 @@
+"""Decision maps: sampling strategies and colour."""

@@ -1,0 +1,48 @@
+"""Class colours, shared by the page and by exports."""
+
+from functools import cache
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array, frozen
+from dbm_widget.inputs.checks import MAX_CLASSES
+
+# Mid-tones, so that each reads on a light and on a dark page. No grey: that means "no class".
+_FIRST = "3b76d6 f08222 2fa553 dc3d43 9463d6 18b3c4 e868b6 c9b416 96603a 8fc93a"
+
+
+def class_colours(count: int) -> Array:
+    """Shape (count, 3), uint8. Class ``i`` has the same colour whatever the count."""
+    first = np.array([list(bytes.fromhex(code)) for code in _FIRST.split()], np.uint8)
+    return first[:count] if count <= len(first) else _spread(first.tobytes())[:count]
+
+
+@cache
+def _spread(first: bytes) -> Array:
+    """Continue a palette, each time with the colour farthest from all before it."""
+    colours = list(np.frombuffer(first, np.uint8).reshape(-1, 3))
+    steps = np.arange(5, 256, 10, dtype=np.uint8)
+    pool = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
+    lab = _oklab(pool)
+    chroma = np.hypot(lab[:, 1], lab[:, 2])
+    usable = (lab[:, 0] > 0.45) & (lab[:, 0] < 0.85) & (chroma > 0.06) & (chroma < 0.22)
+    pool, lab = pool[usable], lab[usable]
+    gap = ((lab[:, None] - _oklab(np.array(colours))) ** 2).sum(axis=2).min(axis=1)
+    while len(colours) < MAX_CLASSES:
+        pick = int(gap.argmax())
+        colours.append(pool[pick])
+        gap = np.minimum(gap, ((lab - lab[pick]) ** 2).sum(axis=1))
+    return frozen(np.array(colours))
+
+
+def _oklab(srgb: Array) -> Array:
+    """Ottosson's Oklab, in which distance follows perceived difference."""
+    value = srgb / 255
+    linear = np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+    cones = [[0.41222, 0.53633, 0.05145], [0.21190, 0.68070, 0.10740], [0.08830, 0.28172, 0.62998]]
+    axes = [
+        [0.21045, 0.79362, -0.00407],
+        [1.97800, -2.42859, 0.45059],
+        [0.02590, 0.78277, -0.80868],
+    ]
+    return np.cbrt(linear @ np.transpose(cones)) @ np.transpose(axes)

@@ -1,0 +1,1 @@
+"""Where samples lie, and what each spot stands for."""

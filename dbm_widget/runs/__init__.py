@@ -1,0 +1,1 @@
+"""Frames, the run that holds them, and their binary form."""
