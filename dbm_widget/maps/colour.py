@@ -1,4 +1,4 @@
-"""Class colours, shared by the page and by exports."""
+"""Class and zone colours, shared by the page and by exports."""
 
 from functools import cache
 
@@ -9,12 +9,44 @@ from dbm_widget.inputs.checks import MAX_CLASSES
 
 # Mid-tones, so that each reads on a light and on a dark page. No grey: that means "no class".
 _FIRST = "3b76d6 f08222 2fa553 dc3d43 9463d6 18b3c4 e868b6 c9b416 96603a 8fc93a"
+NO_ANSWER = (140, 140, 140)
+
+LEVELS = 64
+# The page behind the zones, and how much of a class's colour covers it at the lowest and at the
+# highest confidence. Zones stay well short of full strength, so that samples stand out on them.
+_WASHES = {"light": ((255, 255, 255), 0.09, 0.42), "dark": ((20, 21, 24), 0.13, 0.46)}
 
 
 def class_colours(count: int) -> Array:
     """Shape (count, 3), uint8. Class ``i`` has the same colour whatever the count."""
     first = np.array([list(bytes.fromhex(code)) for code in _FIRST.split()], np.uint8)
     return first[:count] if count <= len(first) else _spread(first.tobytes())[:count]
+
+
+def sample_colours(count: int) -> Array:
+    """Shape (count + 1, 3), uint8: the class colours, then grey, which the index -1 finds."""
+    return np.vstack([class_colours(count), np.array(NO_ANSWER, np.uint8)])
+
+
+def confidence_levels(confidence: Array, count: int) -> Array:
+    """uint8 levels, from 0 at chance among ``count`` classes to ``LEVELS - 1`` at certainty."""
+    chance = 1 / max(count, 2)
+    strength = np.clip((np.nan_to_num(confidence) - chance) / (1 - chance), 0, 1)
+    return np.rint(strength * (LEVELS - 1)).astype(np.uint8)
+
+
+def zone_colours(count: int, theme: str) -> Array:
+    """Shape (count + 1, LEVELS, 3), uint8, indexed by label and level. The label -1 is grey."""
+    page, weakest, strongest = _WASHES[theme]
+    cover = np.linspace(weakest, strongest, LEVELS) * np.ones((count + 1, 1))
+    cover[-1] = strongest
+    tint = sample_colours(count).astype(float)[:, None] - page
+    return np.rint(page + cover[..., None] * tint).astype(np.uint8)
+
+
+def zone_image(labels: Array, confidence: Array, count: int, theme: str) -> Array:
+    """Shape (height, width, 3), uint8: a map as the page colours it. Row 0 is the lowest y."""
+    return zone_colours(count, theme)[labels, confidence_levels(confidence, count)]
 
 
 @cache
