@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, frozen
 from dbm_widget.inputs.checks import check_choice
 
+KINDS = ("star", "gear")
 SCALES = ("linear", "area", "log")
 LOG_CENTRE = 1e-4
 
@@ -18,6 +21,42 @@ def radius(share: Array | float, scale: str, limit: float = 1.0) -> Array:
         return np.log(np.maximum(share, LOG_CENTRE) / LOG_CENTRE) / np.log(limit / LOG_CENTRE)
     ratio = np.asarray(share) / limit
     return np.sqrt(ratio) if scale == "area" else ratio
+
+
+def round_limit(tallest: float, scale: str) -> float:
+    """The share at the rim: the least round number, up to 1, that holds the tallest tooth."""
+    if tallest <= 0:
+        return 1.0
+    digits = (1,) if scale == "log" else (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+    rounds = [digit / 10**power for power in (3, 2, 1) for digit in digits]
+    return next((limit for limit in rounds if limit >= tallest), 1.0)
+
+
+def check_limit(limit: Any, scale: str) -> float:
+    low = LOG_CENTRE if scale == "log" else 0
+    if not (isinstance(limit, Real) and low < float(limit) <= 1):
+        raise ValueError(
+            f"limit is the share at the rim, above {low:g} and at most 1, such as 0.25 for 25%; "
+            f"got {limit!r}."
+        )
+    return float(limit)
+
+
+def rings(limit: float, scale: str) -> list[float]:
+    """The round shares that get a ring, rising to ``limit`` itself."""
+    if scale == "log":
+        inner = [0.001, 0.01, 0.1]
+    else:
+        decade = 10.0 ** np.floor(np.log10(limit))
+        step = next(d * decade for d in (0.25, 0.5, 1, 2) if limit <= 5.001 * d * decade)
+        inner = [step * count for count in range(1, 5)]
+        if scale == "area":
+            inner.insert(0, step / 5)
+    return [float(f"{share:.6g}") for share in inner if share < 0.93 * limit] + [limit]
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +90,7 @@ class Geometry:
     scale: str
 
     def __post_init__(self) -> None:
+        check_choice("kind", self.kind, KINDS)
         check_choice("scale", self.scale, SCALES)
 
     def __repr__(self) -> str:
@@ -80,6 +120,11 @@ class Geometry:
         return Teeth(
             true, predicted, count, first + slot * width, first + (slot + 1) * width, share
         )
+
+    @property
+    def tallest(self) -> float:
+        """The share that the rim must hold. A gear's teeth hang from the full circle."""
+        return float(self.teeth().share.max(initial=0)) if self.kind == "star" else 1.0
 
     @cached_property
     def vertices(self) -> Array:

@@ -1,0 +1,209 @@
+"""The confusion star and gear on a matplotlib axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Circle
+from matplotlib.text import Text
+
+from dbm_widget.confusion.geometry import (
+    Geometry,
+    check_limit,
+    percent,
+    radius,
+    rings,
+    round_limit,
+)
+from dbm_widget.confusion.matrix import Confusion
+from dbm_widget.export import placing
+from dbm_widget.export.placing import label, on_circle
+from dbm_widget.export.style import Theme, get_theme, literal, palette, shorten
+from dbm_widget.inputs.arrays import Array
+
+NAMED_TEETH = 24
+DIVIDED_CLASSES = 30
+
+
+def draw_star(
+    ax: Axes,
+    confusion: Confusion,
+    *,
+    kind: str = "star",
+    balanced: bool = True,
+    scale: str = "linear",
+    limit: float | None = None,
+    theme: str = "light",
+    pinned: Confusion | None = None,
+) -> None:
+    """Draw on a Cartesian axes, with the rim as the unit circle and every label inside the axes.
+
+    ``limit`` is the share at the rim, and ``pinned`` is drawn as an outline for comparison.
+    """
+    colours = get_theme(theme)
+    shape = Geometry(confusion.matrix, kind, bool(balanced), scale)
+    others = [] if pinned is None else [Geometry(pinned.matrix, kind, bool(balanced), scale)]
+    if pinned is not None and pinned.class_names != confusion.class_names:
+        raise ValueError("The pinned confusion must have the same classes, in the same order.")
+    tallest = max(each.tallest for each in [shape, *others])
+    limit = round_limit(tallest, scale) if limit is None else check_limit(limit, scale)
+
+    placing.round_axes(ax, colours)
+    _draw_sectors(ax, shape, limit, colours)
+    for other in others:
+        # In the sectors on show, which an imbalanced star of other samples would not share.
+        outlines = _outlines(other, limit, shape.sectors)
+        ax.add_collection(LineCollection(outlines, colors=colours.ink, lw=0.7, gid="pinned"))
+    _Labels(ax, shape, confusion.class_names, limit, colours, cut=tallest > limit)
+
+
+def arc(start: float, end: float) -> Array:
+    """Angles close enough together for chords to look round."""
+    return np.linspace(start, end, int(abs(end - start) / 0.02) + 2)
+
+
+def _length(share: Array | float, shape: Geometry, limit: float) -> Array:
+    return np.minimum(radius(share, shape.scale, limit), 1)
+
+
+def _outlines(shape: Geometry, limit: float, sectors: Array) -> list[Array]:
+    """One line a class. Its cost follows the teeth that hold a mistake, not the classes squared."""
+    teeth = shape.teeth()
+    flat = _length(float(shape.kind == "gear"), shape, limit)
+    lengths = _length(teeth.share, shape, limit)
+    bounds = np.searchsorted(teeth.true, np.arange(len(sectors)))
+    lines = []
+    for row in range(len(sectors) - 1):
+        own = slice(bounds[row], bounds[row + 1])
+        first, last = shape.sectors[row : row + 2]
+        if first == last:
+            lines.append(np.zeros((1, 2)))
+            continue
+        # Steps alternate between a run of empty teeth, often of no width, and one full tooth.
+        edges = np.r_[first, np.column_stack([teeth.start[own], teeth.end[own]]).ravel(), last]
+        steps = np.full(len(edges) - 1, flat)
+        steps[1::2] = lengths[own]
+        edges = np.interp(edges, (first, last), sectors[row : row + 2])
+        widths = np.diff(edges)
+        points = np.where(widths > 1e-12, (widths / 0.02).astype(int) + 2, 0)
+        step = np.repeat(np.arange(len(steps)), points)
+        along = (np.arange(len(step)) - (np.cumsum(points) - points)[step]) / (points[step] - 1)
+        line = on_circle(edges[step] + along * widths[step], steps[step])
+        lines.append(np.vstack([(0, 0), line, (0, 0)]))
+    return lines
+
+
+def _draw_sectors(ax: Axes, shape: Geometry, limit: float, theme: Theme) -> None:
+    size, sectors = len(shape.matrix), shape.sectors
+    fills = palette(size)
+    for share in rings(limit, shape.scale):
+        length = float(_length(share, shape, limit))
+        ax.add_patch(Circle((0, 0), length, fill=False, color=theme.grid, lw=0.6, zorder=0.5))
+    if size <= DIVIDED_CLASSES:
+        spokes = on_circle(sectors[:-1, None], np.array([0, 1]))
+        ax.add_collection(LineCollection(list(spokes), colors=theme.grid, lw=0.6, zorder=0.5))
+    opacity = 0.75 if shape.kind == "star" else 0.4
+    ax.add_collection(
+        PolyCollection(
+            _outlines(shape, limit, sectors),
+            facecolors=np.column_stack([fills, np.full(size, opacity)]),
+            edgecolors=fills,
+            linewidths=0.7 if size <= DIVIDED_CLASSES else 0.5,
+            gid="teeth",
+            rasterized=bool(np.count_nonzero(shape.matrix) > 50_000),
+        )
+    )
+    bands = []
+    for start, end in zip(sectors[:-1], sectors[1:], strict=True):
+        gap = min(0.008, (end - start) / 10) * (size <= 100)
+        angles = arc(start + gap, end - gap)
+        bands.append(np.vstack([on_circle(angles, 1.015), on_circle(angles[::-1], 1.05)]))
+    ax.add_collection(PolyCollection(bands, facecolors=fills, linewidths=0))
+
+
+class _Labels:
+    """Names of classes, rings and the worst teeth. As many show as the size leaves room for."""
+
+    def __init__(
+        self,
+        ax: Axes,
+        shape: Geometry,
+        names: tuple[str, ...],
+        limit: float,
+        theme: Theme,
+        *,
+        cut: bool,
+    ) -> None:
+        self.ax = ax
+        teeth, totals = shape.teeth(), shape.matrix.sum(axis=1)
+        errors = teeth.count / totals[teeth.true]
+        plate = {"fc": theme.background, "ec": "none", "alpha": 0.7}
+        small = {"size": 7.5, "bbox": {"boxstyle": "round,pad=0.08", **plate}}
+
+        # Where names must be left out, those with the tallest teeth stay.
+        worst = np.zeros(len(names))
+        np.maximum.at(worst, teeth.true, errors)
+        rows = [row for row in np.argsort(-worst, kind="stable") if totals[row]]
+        middles = (shape.sectors[:-1] + shape.sectors[1:]) / 2
+        self.classes = placing.name_rim(ax, middles[rows], [names[row] for row in rows], theme)
+
+        self.rings = [
+            label(
+                ax,
+                (-0.012, _length(share, shape, limit) - 0.012),
+                percent(share),
+                color=theme.muted,
+                ha="right",
+                va="top",
+                **small,
+            )
+            for share in rings(limit, shape.scale)[::-1]
+        ]
+
+        self.teeth: list[tuple[Text, float, float]] = []
+        for tooth in np.argsort(-errors, kind="stable")[:NAMED_TEETH]:
+            name = f"→{shorten(names[teeth.predicted[tooth]], 14)}"
+            angle = (teeth.start[tooth] + teeth.end[tooth]) / 2
+            tip = float(_length(teeth.share[tooth], shape, limit))
+            if tip > 0.25 or shape.kind == "gear":
+                self.teeth.append((label(ax, (0, 0), name, color=theme.ink, **small), angle, tip))
+
+        self.notes = []
+        if not len(errors):
+            centre = {"ha": "center", "va": "center", "bbox": {"boxstyle": "round", **plate}}
+            self.notes.append(label(ax, (0, 0), "No mistakes", color=theme.ink, size=10, **centre))
+        lines = [f"Teeth are cut at {percent(limit)}"] * cut
+        if absent := [shorten(names[row], 14) for row in np.flatnonzero(totals == 0)]:
+            listed = ", ".join(absent[:2]) + f" and {len(absent) - 2} more" * (len(absent) > 2)
+            lines.append(f"No samples: {listed}")
+        self.footer = 11 * len(lines)
+        if lines:
+            foot = {"ha": "center", "va": "bottom", "transform": ax.transAxes, "size": 7.5}
+            self.notes.append(label(ax, (0.5, 0), "\n".join(lines), color=theme.muted, **foot))
+        literal(*self.notes, *(text for text, _, _ in self.teeth))
+
+        texts = [*self.classes, *self.rings, *(text for text, _, _ in self.teeth)]
+        self.sizes = {text: float(text.get_fontsize()) for text in texts}
+        placing.OnResize(ax, self.arrange)
+
+    def arrange(self, renderer: Any) -> None:
+        point = renderer.points_to_pixels(1)
+        zoom = np.clip(self.ax.bbox.width / point / 260, 0.7, 1)
+        for text, size in self.sizes.items():
+            text.set_fontsize(max(size * zoom, 5.5))
+        unit = placing.fit_circle(self.ax, self.classes, renderer, self.footer * point)
+        gap = 2.5 * point / unit
+        # Six names on a thumbnail, and all of them on a full page.
+        room = max(int(unit / point / 6) - 3, 0)
+        for rank, (text, angle, tip) in enumerate(self.teeth):
+            box = placing.corners(text, renderer)
+            outward = tip + gap + np.linalg.norm(box[2] - box[1]) / unit < 1
+            text.set(
+                position=on_circle(angle, tip + (gap if outward else -gap)),
+                visible=rank < room,
+                **placing.along_radius(angle, outward=outward),
+            )
+        teeth = [text for text, _, _ in self.teeth[:room]]
+        order = [*self.notes, *self.classes, *self.rings[:1], *teeth[:3], *self.rings[1:]]
+        placing.hide_overlaps([*order, *teeth[3:]], renderer)
