@@ -1,0 +1,118 @@
+"""Scenes, frames and maps as bytes for the page. ``js/state/codec.ts`` reads them.
+
+A packet is a little-endian uint32 that gives the length of a JSON header, the header, and then
+the arrays that the header lists, each deflated on its own. A page can so read the header of
+every frame and inflate only the frame on show. Class indices are unsigned: "no answer" is the
+index after the last class, which is where the colour tables keep grey.
+"""
+
+import json
+import math
+import struct
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dbm_widget.confusion.matrix import Confusion
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.maps.colour import LEVELS, confidence_levels, sample_colours, zone_colours
+
+if TYPE_CHECKING:
+    from dbm_widget.maps.decision import DecisionMap
+    from dbm_widget.runs.run import Frame
+    from dbm_widget.runs.scene import Scene
+
+Parts = tuple[dict[str, Any], dict[str, Array]]
+
+
+def pack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
+    """One packet. A 2-D array is an image of unsigned integers, sent as steps from row to row."""
+    listing, blocks = [], []
+    for name, array in arrays.items():
+        image = array.ndim == 2
+        if image:
+            array = np.diff(array, axis=0, prepend=np.zeros_like(array[:1]))
+        raw = array.astype(array.dtype.newbyteorder("<")).tobytes()
+        blocks.append(zlib.compress(raw, 6))
+        listing.append([name, array.dtype.name, len(blocks[-1]), array.shape[1] if image else 0])
+    text = json.dumps({**header, "arrays": listing}, allow_nan=False, separators=(",", ":"))
+    return b"".join([struct.pack("<I", len(text)), text.encode("ascii"), *blocks])
+
+
+def encode_scene(scene: "Scene") -> bytes:
+    """What every frame of a run shares: the samples, the classes and their colours."""
+    count = len(scene.classes)
+    header = {
+        "names": scene.classes.names,
+        "guide": scene.guide,
+        "axes": scene.axes and [axis and asdict(axis) for axis in scene.axes],
+        "levels": LEVELS,
+    }
+    arrays = {
+        "points": scene.points.astype(np.float32).ravel(),
+        "colours": sample_colours(count).ravel(),
+        "light": zone_colours(count, "light").ravel(),
+        "dark": zone_colours(count, "dark").ravel(),
+    }
+    if scene.truth is not None:
+        arrays["truth"] = _indices(scene.truth, count)
+    return pack(header, arrays)
+
+
+def encode_frame(frame: "Frame", count: int) -> bytes:
+    """A frame of a run with ``count`` classes. It depends on no other frame."""
+    header, arrays = _map_parts(frame.map, count)
+    header |= {
+        "label": frame.label,
+        "note": frame.note,
+        "agreement": _finite(frame.agreement),
+        # Pairs, since JavaScript reorders keys that look like numbers.
+        "metrics": [[name, _finite(value)] for name, value in frame.metrics.items()],
+        "star": None,
+    }
+    arrays["predicted"] = _indices(frame.predicted, count)
+    if frame.confusion is not None:
+        header["star"], teeth = _star_parts(frame.confusion)
+        arrays |= teeth
+    return pack(header, arrays)
+
+
+def encode_map(decisions: "DecisionMap", count: int) -> bytes:
+    return pack(*_map_parts(decisions, count))
+
+
+def _map_parts(decisions: "DecisionMap", count: int) -> Parts:
+    height, width = decisions.labels.shape
+    return {"width": width, "height": height, "window": list(map(float, decisions.window))}, {
+        "labels": _indices(decisions.labels, count),
+        "levels": confidence_levels(decisions.confidence, count),
+    }
+
+
+def _star_parts(confusion: Confusion) -> Parts:
+    """The non-empty teeth. Each is placed by its slot, which is the same in either layout."""
+    star = confusion.star(balanced=True)
+    teeth = star.teeth()
+    slot = np.rint((teeth.start - star.sectors[teeth.true]) / (teeth.end - teeth.start))
+    header = {"accuracy": confusion.accuracy, "worst": float(teeth.share.max(initial=0))}
+    return header, {
+        "balanced": star.sectors.astype(np.float32),
+        "imbalanced": confusion.star(balanced=False).sectors.astype(np.float32),
+        "totals": confusion.matrix.sum(axis=1).astype(np.float64),
+        "true": teeth.true.astype(np.uint16),
+        "taken": teeth.predicted.astype(np.uint16),
+        "slot": slot.astype(np.uint16),
+        "count": teeth.count.astype(np.float64),
+    }
+
+
+def _indices(indices: Array, count: int) -> Array:
+    return np.where(indices < 0, count, indices.astype(np.int16)).astype(np.min_scalar_type(count))
+
+
+def _finite(value: float | None) -> float | None:
+    """JSON has no NaN and no infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,95 @@
+import { MapPart } from "../map/map";
+import { changes, element } from "../page/dom";
+import { View } from "../page/view";
+import { countsAmong } from "../star/geometry";
+import { StarOptionsPart } from "../star/options";
+import type { StarData } from "../star/paint";
+import { StarPart, type StarSource } from "../star/star";
+import type { Confusion } from "../state/codec";
+import { NO_ROWS } from "../state/selection";
+import type { Store } from "../state/store";
+import { TimelinePart, timelineKey } from "../timeline/timeline";
+import { CaptionPart, NotePart } from "./caption";
+import { LegendPart } from "./legend";
+import { ToolbarPart } from "./toolbar";
+
+/** One view of the main widget: the map, the star and the timeline, linked through the store. */
+export function render(host: HTMLElement, store: Store, signal: AbortSignal): void {
+  const view = new View(host, store, signal);
+  const map = view.add(new MapPart(view));
+  const heading = (title: string, controls: HTMLElement) =>
+    element("div", { class: "dbm-heading" }, element("strong", {}, title), controls);
+  const panels = element(
+    "div",
+    { class: "dbm-panels" },
+    element(
+      "div",
+      { class: "dbm-panel" },
+      heading("Decision map", view.add(new ToolbarPart(view, map)).node),
+      map.node,
+      view.add(new CaptionPart(view)).node,
+    ),
+    element(
+      "div",
+      { class: "dbm-panel" },
+      heading("Confusion", view.add(new StarOptionsPart(view)).node),
+      view.add(new StarPart(view, starSource(store))).node,
+      element("p", { class: "dbm-caption" }, "Sector: true class · tooth: share taken for another"),
+    ),
+  );
+  const below = [new LegendPart(view), new TimelinePart(view), new NotePart(view)];
+  view.root.append(
+    element("div", { class: "dbm-body" }, panels, ...below.map((part) => view.add(part).node)),
+  );
+
+  view.root.addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key === "Escape" && store.state.selection.length) store.select(NO_ROWS);
+    // With nothing to clear, Escape hands the keys and the wheel back to the notebook.
+    else if (event.key === "Escape") leave(view.root, event.target as HTMLElement);
+    else if (!timelineKey(store, event)) return;
+    event.preventDefault();
+    event.stopPropagation();
+  });
+  // JupyterLab would take the focus to the cell, and read Shift as selecting a range of cells.
+  view.root.addEventListener("mousedown", (event) => {
+    if (event.button > 0) return;
+    event.stopPropagation();
+    if (event.shiftKey) event.preventDefault();
+    (event.target as Element)
+      .closest<HTMLElement>("button, [tabindex]")
+      ?.focus({ preventScroll: true });
+  });
+}
+
+function leave(root: HTMLElement, focused: HTMLElement): void {
+  focused.blur();
+  root.parentElement?.closest<HTMLElement>("[tabindex]")?.focus({ preventScroll: true });
+}
+
+function starSource(store: Store): StarSource {
+  const changed = changes();
+  let data: StarData;
+  return {
+    data() {
+      const { frame } = store;
+      const { scene, star: options, selection, history } = store.state;
+      if (!scene?.truth)
+        return "The confusion star needs true labels. Pass them as DBMWidget(X, y).";
+      if (!frame) return "The confusion star appears with the model's predictions.";
+      if (!frame.star) return "The model gave no answers at this epoch.";
+      if (changed(frame, options, selection, history.limit)) {
+        const confusion = frame as Confusion;
+        const selected = selection.length
+          ? countsAmong(confusion, selection, scene.truth, frame.predicted)
+          : undefined;
+        const { names, colours } = scene;
+        data = { names, colours, confusion, options, limit: history.limit, selected };
+      }
+      return data;
+    },
+    pick(sector, tooth, add) {
+      store.selectWhere((truth, taken) => truth === sector && (tooth ?? taken) === taken, add);
+    },
+  };
+}

@@ -1,0 +1,30 @@
+import type { DecisionMap } from "../state/codec";
+
+/** Past this many segments a map is speckled, and lines would only blacken it. */
+const MOST_SEGMENTS = 40_000;
+
+/**
+ * The lines between zones by marching squares, as x0, y0, x1, y1 in turn, in the map's pixels.
+ * They run through the midpoints between the centres of pixels whose labels differ.
+ */
+export function boundaries({ labels, width, height }: DecisionMap): number[] {
+  const segments: number[] = [];
+  for (let y = 1; y < height; y++) {
+    for (let x = 1, i = y * width + 1; x < width; x++, i++) {
+      const a = labels[i - width - 1];
+      const b = labels[i - width];
+      const c = labels[i];
+      const d = labels[i - 1];
+      if (a === b && b === c && c === d) continue;
+      const ends: number[] = [];
+      if (a !== b) ends.push(x, y - 0.5);
+      if (b !== c) ends.push(x + 0.5, y);
+      if (c !== d) ends.push(x, y + 0.5);
+      if (d !== a) ends.push(x - 0.5, y);
+      if (ends.length === 4) segments.push(...ends);
+      else for (let k = 0; k < ends.length; k += 2) segments.push(x, y, ends[k], ends[k + 1]);
+    }
+    if (segments.length > 4 * MOST_SEGMENTS) return [];
+  }
+  return segments;
+}

@@ -1,0 +1,140 @@
+/** Samples are stamped straight into pixels: canvas paths are too slow for 100,000 of them. */
+
+import type { Surface } from "../page/surface";
+import { channels, type Theme } from "../page/theme";
+import type { Indices, Scene } from "../state/codec";
+import { clamp, type Rect } from "../state/viewport";
+
+/** For each pixel of a mark: its offset, its opacity out of 256, and the share that is outline. */
+interface Stamp {
+  reach: number;
+  dx: Int32Array;
+  dy: Int32Array;
+  alpha: Int32Array;
+  outline: Int32Array;
+}
+
+/** Signed distance to the edge of a shape. */
+type Shape = (x: number, y: number) => number;
+
+function dot(radius: number): Shape {
+  return (x, y) => Math.hypot(x, y) - radius;
+}
+
+function cross(arm: number, thickness: number): Shape {
+  return (x, y) => {
+    const along = Math.min((Math.abs(x) + Math.abs(y)) / 2, arm);
+    return Math.hypot(Math.abs(x) - along, Math.abs(y) - along) - thickness;
+  };
+}
+
+function stampOf(shape: Shape, rim: number, opacity: number, density: number): Stamp {
+  const reach = Math.ceil(9 * density);
+  const cells: number[][] = [];
+  for (let y = -reach; y <= reach; y++) {
+    for (let x = -reach; x <= reach; x++) {
+      const distance = shape(x / density, y / density) * density;
+      const outer = clamp(0.5 - distance + rim * density, 0, 1);
+      const inner = clamp(0.5 - distance, 0, 1);
+      if (outer > 0.04) cells.push([x, y, 256 * outer * opacity, 256 * (1 - inner / outer)]);
+    }
+  }
+  const [dx, dy, alpha, outline] = [0, 1, 2, 3].map((k) => Int32Array.from(cells, (c) => c[k]));
+  return { reach: Math.max(...dx), dx, dy, alpha, outline };
+}
+
+/** Marks shrink as samples crowd the view. `dbm_widget/export/map.py` uses the same rule. */
+function markRadius(count: number, area: number): number {
+  return clamp(0.3 * Math.sqrt(area / Math.max(count, 1)), 0.9, 3.4);
+}
+
+export interface Marks {
+  scene: Scene;
+  predicted: Indices | undefined;
+  /** 1 for each selected sample, or nothing when there is no selection. */
+  selected: Uint8Array | undefined;
+}
+
+export class SampleImage {
+  private image: ImageData | undefined;
+
+  draw(surface: Surface, { scene, predicted, selected }: Marks, view: Rect, theme: Theme): void {
+    const { width, height } = surface.canvas;
+    if (this.image?.width !== width || this.image.height !== height) {
+      this.image = new ImageData(width, height);
+    }
+    const pixels = new Int32Array(this.image.data.buffer).fill(0);
+    const { points, truth, colours } = scene;
+    const [scaleX, scaleY] = [width / (view[2] - view[0]), height / (view[3] - view[1])];
+
+    // From the bottom up: right and wrong outside the selection, then right and wrong inside it.
+    const layers: number[][] = [[], [], [], []];
+    for (let row = 0; row < points.length / 2; row++) {
+      const x = Math.floor((points[2 * row] - view[0]) * scaleX);
+      const y = Math.floor((view[3] - points[2 * row + 1]) * scaleY);
+      if (x < -8 || y < -8 || x > width + 8 || y > height + 8) continue;
+      const wrong = truth && predicted && truth[row] !== predicted[row] ? 1 : 0;
+      const index = truth?.[row] ?? predicted?.[row] ?? scene.names.length;
+      layers[wrong + (selected?.[row] ? 2 : 0)].push(x, y, 3 * index);
+    }
+
+    const shown = layers.reduce((sum, layer) => sum + layer.length / 3, 0);
+    const radius = markRadius(shown, surface.width * surface.height);
+    const rim = radius > 1.2 ? 0.6 : 0;
+    const faded = selected ? 0.22 : 1;
+    const looks: [Shape, number, number, string][] = [
+      [dot(radius), rim, faded, theme.page],
+      [cross(0.95 * radius + 0.3, 0.3 * radius + 0.1), rim + 0.2, faded, theme.ink],
+      [dot(radius + 0.3), rim + 0.3, 1, theme.ink],
+      [cross(radius + 0.7, 0.3 * radius + 0.3), rim + 0.4, 1, theme.ink],
+    ];
+    looks.forEach(([shape, rimWidth, opacity, rimColour], k) => {
+      if (!layers[k].length) return;
+      const stamp = stampOf(shape, rimWidth, opacity, surface.density);
+      stampAll(pixels, width, height, stamp, layers[k], colours, channels(rimColour));
+    });
+    surface.pen.putImageData(this.image, 0, 0);
+  }
+}
+
+function stampAll(
+  pixels: Int32Array,
+  width: number,
+  height: number,
+  { reach, dx, dy, alpha, outline }: Stamp,
+  marks: number[],
+  colours: Uint8Array,
+  rim: Uint8ClampedArray,
+): void {
+  const inked = new Map<number, Int32Array>();
+  const offsets = dx.map((x, k) => dy[k] * width + x);
+  for (let m = 0; m < marks.length; m += 3) {
+    const x = marks[m];
+    const y = marks[m + 1];
+    const colour = marks[m + 2];
+    let inks = inked.get(colour);
+    if (!inks) {
+      inks = outline.map((share) => {
+        const mix = (c: number) => (colours[colour + c] * (256 - share) + rim[c] * share) >> 8;
+        return mix(0) | (mix(1) << 8) | (mix(2) << 16);
+      });
+      inked.set(colour, inks);
+    }
+    const clipped = x < reach || y < reach || x >= width - reach || y >= height - reach;
+    const centre = y * width + x;
+    for (let k = 0; k < offsets.length; k++) {
+      if (clipped && ((x + dx[k]) >>> 0 >= width || (y + dy[k]) >>> 0 >= height)) continue;
+      const at = centre + offsets[k];
+      pixels[at] = alpha[k] === 256 ? inks[k] | 0xff000000 : over(inks[k], alpha[k], pixels[at]);
+    }
+  }
+}
+
+/** A colour of opacity `alpha` out of 256 over a pixel, neither of them premultiplied. */
+function over(colour: number, alpha: number, below: number): number {
+  const total = alpha + (((below >>> 24) * (256 - alpha)) >> 8);
+  const top = ((alpha << 8) / total) | 0;
+  const redBlue = (Math.imul(colour & 0xff00ff, top) + Math.imul(below & 0xff00ff, 256 - top)) >> 8;
+  const green = ((colour & 0xff00) * top + (below & 0xff00) * (256 - top)) >> 8;
+  return (redBlue & 0xff00ff) | (green & 0xff00) | (total << 24);
+}

@@ -1,0 +1,79 @@
+/** Building elements. Text only ever enters the page as text nodes, never as markup. */
+
+type Child = Node | string | false | null | undefined;
+
+export function element<K extends keyof HTMLElementTagNameMap>(
+  tag: K,
+  attributes: Record<string, string> = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[K] {
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  fill(node, ...children);
+  return node;
+}
+
+export function fill(node: Element, ...children: Child[]): void {
+  node.replaceChildren(...children.filter((child): child is Node | string => Boolean(child)));
+}
+
+export function swatch(colour: string): HTMLElement {
+  const dot = element("span", { class: "dbm-swatch" });
+  dot.style.background = colour;
+  return dot;
+}
+
+/** Strokes on a 16 × 16 grid. */
+const ICONS = {
+  pan: "M8 1.5v13M1.5 8h13M6 3.5l2-2 2 2M6 12.5l2 2 2-2M3.5 6l-2 2 2 2M12.5 6l2 2-2 2",
+  box: "M2.5 5V2.5H5M7 2.5h2M11 2.5h2.5V5M13.5 7v2M13.5 11v2.5H11M9 13.5H7M5 13.5H2.5V11M2.5 9V7",
+  lasso:
+    "M4.2 10C2.8 9.2 2 8 2 6.7 2 4.3 4.7 2.5 8 2.5s6 1.8 6 4.2S11.3 11 8 11H6.7M6.7 11a1.4 1.4 0 1 0-2.8 0 1.4 1.4 0 0 0 2.8 0M5.3 12.4c0 1.2-.6 1.9-1.8 2.2",
+  reset: "M2 7.5l6-5 6 5M3.8 6.3v7.2h8.4V6.3",
+  save: "M8 2v8M5 7.2l3 3 3-3M2.5 11v2.5h11V11",
+  expand: "M9.5 2.5h4v4M13.5 2.5l-4 4M6.5 13.5h-4v-4M2.5 13.5l4-4",
+  options:
+    "M2 5h6M11 5h3M2 11h3M8 11h6M8 5a1.5 1.5 0 1 0 3 0 1.5 1.5 0 0 0-3 0M5 11a1.5 1.5 0 1 0 3 0 1.5 1.5 0 0 0-3 0",
+  play: "M5 3l8 5-8 5z",
+  pause: "M4.5 3.5h2v9h-2zM9.5 3.5h2v9h-2z",
+  cross: "M4.5 4.5l7 7M11.5 4.5l-7 7",
+};
+
+export function icon(name: keyof typeof ICONS): SVGElement {
+  const make = (tag: string) => document.createElementNS("http://www.w3.org/2000/svg", tag);
+  const [svg, path] = [make("svg"), make("path")];
+  svg.setAttribute("viewBox", "0 0 16 16");
+  svg.setAttribute("aria-hidden", "true");
+  path.setAttribute("d", ICONS[name]);
+  svg.append(path);
+  return svg;
+}
+
+export function button(
+  attributes: Record<string, string>,
+  onClick: (event: MouseEvent) => void,
+  ...children: Child[]
+): HTMLButtonElement {
+  const node = element("button", { type: "button", ...attributes }, ...children);
+  node.addEventListener("click", onClick);
+  return node;
+}
+
+export function iconButton(
+  name: keyof typeof ICONS,
+  label: string,
+  onClick: () => void,
+  hint = label,
+): HTMLButtonElement {
+  return button({ class: "dbm-icon", "aria-label": label, title: hint }, onClick, icon(name));
+}
+
+/** A guard that tells whether its arguments differ from those of its last call. */
+export function changes(): (...values: unknown[]) => boolean {
+  let last: unknown[] | undefined;
+  return (...values) => {
+    const changed = !last || values.some((value, i) => value !== last?.[i]);
+    last = values;
+    return changed;
+  };
+}

@@ -1,0 +1,37 @@
+/** Numbers and names as the page words them. */
+
+import type { Scene } from "../state/codec";
+
+export function whole(value: number): string {
+  return value.toLocaleString("en-US");
+}
+
+export function counted(count: number, noun: string): string {
+  return `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** One decimal, and more where that would round to none or to all. */
+export function percent(share: number): string {
+  const margin = Math.min(share, 1 - share);
+  const decimals = margin > 0 && margin < 5e-4 ? Math.ceil(-Math.log10(margin * 100)) : 1;
+  return `${(100 * share).toFixed(decimals)}%`;
+}
+
+export function roundPercent(share: number): string {
+  return `${Number((100 * share).toPrecision(6))}%`;
+}
+
+export function metric(value: number | null): string {
+  if (value === null) return "not finite";
+  if (Number.isInteger(value) && Math.abs(value) < 1e15) return whole(value);
+  const rounded = Number(value.toPrecision(4));
+  return Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded);
+}
+
+export function className(scene: Scene, index: number): string {
+  return scene.names[index] ?? "no answer";
+}
+
+export function classColour({ colours }: Pick<Scene, "colours">, index: number): string {
+  return `rgb(${colours[3 * index]},${colours[3 * index + 1]},${colours[3 * index + 2]})`;
+}

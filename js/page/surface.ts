@@ -1,0 +1,71 @@
+import type { Point } from "../state/viewport";
+import { element } from "./dom";
+import { FONT, type Theme } from "./theme";
+
+export type Pen = CanvasRenderingContext2D;
+
+/** A canvas that fills its parent and has one pixel for each of the screen's. */
+export class Surface {
+  readonly canvas: HTMLCanvasElement;
+  readonly pen: Pen;
+  /** The size in CSS pixels. */
+  width = 0;
+  height = 0;
+  density = 1;
+  /** Changes whenever the canvas has to be drawn again. */
+  version = 0;
+
+  constructor(name: string) {
+    this.canvas = element("canvas", { class: `dbm-${name}`, "aria-hidden": "true" });
+    this.pen = this.canvas.getContext("2d") as Pen;
+  }
+
+  /** Match the layout, and tell whether there is any room to draw in. */
+  fit(): boolean {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    if (!width || !height) return false;
+    if (width !== this.width || height !== this.height || devicePixelRatio !== this.density) {
+      [this.width, this.height, this.density] = [width, height, devicePixelRatio];
+      this.canvas.width = Math.ceil(width * this.density);
+      this.canvas.height = Math.ceil(height * this.density);
+      this.version++;
+    }
+    return true;
+  }
+
+  /** A blank canvas, with a pen that works in CSS pixels. */
+  clear(): Pen {
+    const { pen, canvas } = this;
+    pen.setTransform(canvas.width / this.width, 0, 0, canvas.height / this.height, 0, 0);
+    pen.clearRect(0, 0, this.width, this.height);
+    pen.font = `11px ${FONT}`;
+    pen.textBaseline = "middle";
+    pen.lineJoin = "round";
+    pen.lineWidth = 1;
+    return pen;
+  }
+
+  /** Where an event happened, as shares of the canvas from its top left. */
+  spot({ clientX, clientY }: MouseEvent): Point {
+    const box = this.canvas.getBoundingClientRect();
+    return [(clientX - box.left) / box.width, (clientY - box.top) / box.height];
+  }
+}
+
+/** Text with a rim of the page's colour, which stays legible over any drawing. */
+export function haloText(pen: Pen, text: string, [x, y]: Point, theme: Theme): void {
+  pen.save();
+  pen.strokeStyle = theme.page;
+  pen.globalAlpha = 0.85;
+  pen.lineWidth = 3;
+  pen.strokeText(text, x, y);
+  pen.restore();
+  pen.fillText(text, x, y);
+}
+
+export function shortened(text: string, room: number, measure: (text: string) => number): string {
+  if (measure(text) <= room) return text;
+  const letters = [...text].slice(0, 200);
+  while (letters.length > 1 && measure(`${letters.join("")}…`) > room) letters.pop();
+  return `${letters.join("")}…`;
+}

@@ -1,0 +1,74 @@
+import type { Store } from "../state/store";
+import { element } from "./dom";
+import { applyTheme, type Theme, themeBehind } from "./theme";
+import { Tooltip } from "./tooltip";
+
+/** A piece of a view. `draw` runs on every repaint and skips what has not changed. */
+export interface Part {
+  readonly node: HTMLElement;
+  draw(): void;
+}
+
+/** No event tells of a new background or screen density in every host, so a view looks. */
+const LOOK_EVERY = 400;
+
+/** The root of one view of a widget: its theme, its tooltip, and when its parts repaint. */
+export class View {
+  readonly tooltip = new Tooltip();
+  // The attribute keeps JupyterLab's shortcuts, such as "d d" to delete a cell, out of the widget.
+  readonly root = element(
+    "div",
+    { class: "dbm-widget", tabindex: "-1", "data-lm-suppress-shortcuts": "true" },
+    this.tooltip.node,
+  );
+  theme: Theme;
+  private readonly parts: Part[] = [];
+  private request = 0;
+
+  constructor(
+    host: HTMLElement,
+    readonly store: Store,
+    readonly signal: AbortSignal,
+  ) {
+    host.append(this.root);
+    this.theme = themeBehind(this.root);
+    applyTheme(this.root, this.theme);
+    const resizes = new ResizeObserver(() => {
+      this.lookAround();
+      this.repaint();
+    });
+    resizes.observe(this.root);
+    const timer = setInterval(() => this.lookAround(), LOOK_EVERY);
+    store.subscribe(() => this.repaint(), signal);
+    signal.addEventListener("abort", () => {
+      resizes.disconnect();
+      clearInterval(timer);
+      cancelAnimationFrame(this.request);
+      this.root.remove();
+    });
+  }
+
+  add<T extends Part>(part: T): T {
+    this.parts.push(part);
+    this.repaint();
+    return part;
+  }
+
+  repaint(): void {
+    this.request ||= requestAnimationFrame(() => {
+      this.request = 0;
+      for (const part of this.parts) part.draw();
+    });
+  }
+
+  private density = devicePixelRatio;
+
+  private lookAround(): void {
+    if (!this.root.isConnected) return;
+    const theme = themeBehind(this.root);
+    if (theme === this.theme && devicePixelRatio === this.density) return;
+    [this.theme, this.density] = [theme, devicePixelRatio];
+    applyTheme(this.root, theme);
+    this.repaint();
+  }
+}

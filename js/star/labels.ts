@@ -1,0 +1,69 @@
+import { shortened } from "../page/surface";
+import { TURN } from "./geometry";
+
+/** Text centred on (x, y) from the star's centre, y down, and turned by `rotation`. */
+export interface Label {
+  sector: number;
+  text: string;
+  x: number;
+  y: number;
+  width: number;
+  rotation: number;
+}
+
+export const LINE = 13;
+/** From the rim to the labels, past the band of class colours. */
+export const CLEARANCE = 14;
+/** With more sectors than this, labels point outwards, which packs them closer. */
+const MOST_LEVEL = 16;
+
+/** The largest rim that leaves room for names, and as many names as fit without touching. */
+export function layOut(
+  names: readonly string[],
+  edges: Float32Array,
+  [width, height]: readonly [number, number],
+  measure: (text: string) => number,
+): { rim: number; labels: Label[] } {
+  const size = (sector: number) => edges[sector + 1] - edges[sector];
+  const middle = (sector: number) => edges[sector] + size(sector) / 2;
+  const shown = [...names.keys()].filter((sector) => size(sector) > 0);
+  const level = shown.length <= MOST_LEVEL;
+  const longest = Math.max(...shown.map((sector) => measure(names[sector])));
+  const room = Math.min(longest, (level ? 0.2 : 0.15) * width);
+  const rim = Math.max(
+    Math.min(width / 2 - room, height / 2 - (level ? LINE : room)) - CLEARANCE - 2,
+    10,
+  );
+  const reach = rim + CLEARANCE;
+
+  const labels: Label[] = [];
+  // Wide sectors choose first. Sizes are rounded so that equal ones keep their order.
+  shown.sort((a, b) => Math.round(1e4 * (size(b) - size(a))));
+  for (const sector of shown) {
+    const angle = middle(sector);
+    const [sin, cos] = [Math.sin(angle), Math.cos(angle)];
+    let label: Label;
+    let touches: (other: Label) => boolean;
+    if (level) {
+      // Labels at the sides start at the rim; towards the top and bottom they slide to centre.
+      const side = Math.max(-1, Math.min(1, 4 * sin));
+      const free = (width / 2 - reach * Math.abs(sin)) / ((1 + Math.abs(side)) / 2);
+      const text = shortened(names[sector], Math.min(free, 0.4 * width), measure);
+      const length = measure(text);
+      const [x, y] = [reach * sin + (side * length) / 2, -(reach + LINE / 2) * cos];
+      label = { sector, text, x, y, width: length, rotation: 0 };
+      touches = (other) =>
+        Math.abs(other.x - x) < (other.width + length) / 2 + 4 && Math.abs(other.y - y) < LINE;
+    } else {
+      const gap = (other: Label) => Math.abs(middle(other.sector) - angle);
+      touches = (other) => Math.min(gap(other), TURN - gap(other)) * reach < LINE;
+      if (labels.some(touches)) continue;
+      const text = shortened(names[sector], room, measure);
+      const length = measure(text);
+      const [x, y] = [(reach + length / 2) * sin, -(reach + length / 2) * cos];
+      label = { sector, text, x, y, width: length, rotation: angle + (sin < 0 ? TURN : -TURN) / 4 };
+    }
+    if (!labels.some(touches)) labels.push(label);
+  }
+  return { rim, labels };
+}

@@ -1,0 +1,103 @@
+import { changes, element, fill, swatch } from "../page/dom";
+import { classColour, percent, whole } from "../page/format";
+import { Surface } from "../page/surface";
+import type { Part, View } from "../page/view";
+import { sectorAt, sectors, TURN, toothAt } from "./geometry";
+import { CLEARANCE, layOut } from "./labels";
+import { LABEL_FONT, paint, type StarData } from "./paint";
+
+export interface StarSource {
+  /** The star to draw, the same object until it changes, or the words to show in its place. */
+  data(): StarData | string;
+  /** The user picked a tooth, or with no `taken` a whole class. */
+  pick(truth: number, taken: number | undefined, add: boolean): void;
+}
+
+/** The confusion star or gear, with its tooltips. */
+export class StarPart implements Part {
+  readonly node: HTMLElement;
+  private readonly surface = new Surface("teeth");
+  private readonly message = element("p", { class: "dbm-message" });
+  private readonly changed = { picture: changes(), layout: changes() };
+  private layout: ReturnType<typeof layOut> = { rim: 1, labels: [] };
+  private pointer: MouseEvent | undefined;
+
+  constructor(
+    private readonly view: View,
+    private readonly source: StarSource,
+  ) {
+    const picture = element(
+      "div",
+      { role: "img", "aria-label": "Confusion star" },
+      this.surface.canvas,
+    );
+    this.node = element("div", { class: "dbm-star" }, picture, this.message);
+    const point = (event: MouseEvent | undefined) => {
+      this.pointer = event;
+      if (!event) view.tooltip.hide();
+      view.repaint();
+    };
+    picture.addEventListener("mousemove", point);
+    picture.addEventListener("mouseleave", () => point(undefined));
+    picture.addEventListener("click", (event) => {
+      const data = source.data();
+      if (typeof data === "string") return;
+      const { tooth, sector } = this.under(event, data);
+      if (sector >= 0) source.pick(sector, data.confusion.taken[tooth], event.shiftKey);
+    });
+  }
+
+  draw(): void {
+    const { surface, pointer } = this;
+    const { theme } = this.view;
+    const data = this.source.data();
+    if (!surface.fit() || !this.changed.picture(surface.version, data, theme, pointer)) return;
+    const pen = surface.clear();
+    fill(this.message, typeof data === "string" && data);
+    if (typeof data === "string") return;
+
+    const edges = sectors(data.confusion, data.options.balanced);
+    if (this.changed.layout(surface.version, data.names, edges.join())) {
+      pen.save();
+      pen.font = LABEL_FONT;
+      const measure = (text: string) => pen.measureText(text).width;
+      this.layout = layOut(data.names, edges, [surface.width, surface.height], measure);
+      pen.restore();
+    }
+    const { tooth, sector } = pointer ? this.under(pointer, data) : { tooth: -1, sector: -1 };
+    pen.translate(surface.width / 2, surface.height / 2);
+    paint(pen, data, this.layout, tooth, theme);
+    this.node.style.cursor = sector < 0 ? "" : "pointer";
+    if (pointer && sector >= 0) this.view.tooltip.show(pointer, describe(data, sector, tooth));
+    else if (pointer) this.view.tooltip.hide();
+  }
+
+  /** A tooth answers all along its ray, since most are too short to hit. */
+  private under(event: MouseEvent, { confusion, options }: StarData) {
+    const [across, down] = this.surface.spot(event);
+    const [x, y] = [(across - 0.5) * this.surface.width, (down - 0.5) * this.surface.height];
+    const [distance, angle] = [Math.hypot(x, y), (Math.atan2(x, -y) + TURN) % TURN];
+    const edges = sectors(confusion, options.balanced);
+    const { rim } = this.layout;
+    if (distance > rim + 2 * CLEARANCE) return { tooth: -1, sector: -1 };
+    const tooth = distance > rim ? -1 : toothAt(confusion, edges, angle, 2 / rim);
+    return { tooth, sector: tooth < 0 ? sectorAt(edges, angle) : confusion.true[tooth] };
+  }
+}
+
+function describe(data: StarData, sector: number, tooth: number): (Node | string)[][] {
+  const { names, confusion, selected } = data;
+  const total = confusion.totals[sector];
+  const outOf = (count: number) => `${whole(count)} of ${whole(total)}, ${percent(count / total)}`;
+  if (tooth < 0) {
+    const wrong = confusion.count.reduce(
+      (sum, n, t) => sum + (confusion.true[t] === sector ? n : 0),
+      0,
+    );
+    return [[swatch(classColour(data, sector)), `${names[sector]} mistaken: ${outOf(wrong)}`]];
+  }
+  const [taken, count] = [confusion.taken[tooth], confusion.count[tooth]];
+  const words = `${names[sector]} taken for ${names[taken]}: ${outOf(count)}`;
+  const lines = [[swatch(classColour(data, taken)), words]];
+  return selected ? [...lines, [`${whole(selected[tooth])} of these selected`]] : lines;
+}

@@ -1,0 +1,98 @@
+/** Reads the packets that `dbm_widget/runs/codec.py` writes. */
+
+import { unzlibSync } from "fflate";
+import type { Rect } from "./viewport";
+
+export type Indices = Uint8Array | Uint16Array;
+
+export interface Axis {
+  name: string;
+  low: number;
+  high: number;
+}
+
+/** What every frame shares. The index after the last class means "no answer". */
+export interface Scene {
+  names: string[];
+  guide: "labels" | "model" | null;
+  axes: [Axis, Axis | null] | null;
+  levels: number;
+  /** x and y of each sample in turn, y up. */
+  points: Float32Array;
+  truth?: Indices;
+  /** RGB by class. */
+  colours: Uint8Array;
+  /** RGB by class and confidence level. */
+  light: Uint8Array;
+  dark: Uint8Array;
+}
+
+/** Row 0 is the lowest y. */
+export interface DecisionMap {
+  width: number;
+  height: number;
+  window: Rect;
+  labels: Indices;
+  levels: Uint8Array;
+}
+
+/** Sector edges in either layout, the samples in each class, and the non-empty teeth. */
+export interface Confusion {
+  balanced: Float32Array;
+  imbalanced: Float32Array;
+  totals: Float64Array;
+  true: Uint16Array;
+  taken: Uint16Array;
+  slot: Uint16Array;
+  count: Float64Array;
+}
+
+/** The part of a frame that is read without inflating anything. */
+export interface Summary {
+  label: string | null;
+  note: string | null;
+  agreement: number | null;
+  metrics: [string, number | null][];
+  star: { accuracy: number; limit: number } | null;
+}
+
+/** The confusion's arrays are there whenever `star` is. */
+export type Frame = Summary & DecisionMap & Partial<Confusion> & { predicted: Indices };
+
+const TYPES = {
+  uint8: Uint8Array,
+  uint16: Uint16Array,
+  float32: Float32Array,
+  float64: Float64Array,
+};
+type Listing = [name: string, type: keyof typeof TYPES, size: number, rowLength: number][];
+
+/** Hosts hand binary values over as buffers or as views of any kind. */
+export function bytesOf(value: ArrayBuffer | ArrayBufferView): Uint8Array {
+  return ArrayBuffer.isView(value)
+    ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
+    : new Uint8Array(value);
+}
+
+function headerEnd(packet: Uint8Array): number {
+  return 4 + new DataView(packet.buffer, packet.byteOffset).getUint32(0, true);
+}
+
+export function readHeader<T>(packet: Uint8Array): T {
+  return JSON.parse(new TextDecoder().decode(packet.subarray(4, headerEnd(packet))));
+}
+
+export function unpack<T>(packet: Uint8Array): T {
+  const { arrays, ...fields } = readHeader<{ arrays: Listing }>(packet);
+  let offset = headerEnd(packet);
+  for (const [name, type, size, rowLength] of arrays) {
+    const raw = unzlibSync(packet.subarray(offset, offset + size));
+    offset += size;
+    const values = new TYPES[type](raw.slice().buffer);
+    if (rowLength) {
+      for (let i = rowLength; i < values.length; i++) values[i] += values[i - rowLength];
+    }
+    Object.assign(fields, { [name]: values });
+  }
+  return fields as T;
+}

@@ -1,0 +1,98 @@
+import type { StarOptions } from "../star/geometry";
+import type { DecisionMap, Frame, Scene } from "./codec";
+import { History } from "./history";
+import { NO_ROWS, type Rows, rowsWhere, union } from "./selection";
+import { clamp, type Point, type Rect, WHOLE_PLANE } from "./viewport";
+
+/** What became of the request for a sharper zoom at one epoch. */
+export type Sharpening =
+  { state: "none" | "pending" | "done" } | { state: "refused"; reason: string };
+
+export interface State {
+  scene: Scene | undefined;
+  history: History;
+  /** The epoch that the user went back to, or null while the view follows the run. */
+  held: number | null;
+  playing: boolean;
+  viewport: Rect;
+  selection: Rows;
+  star: StarOptions;
+  /** The map's size in device pixels, which a sharpened zoom should match. */
+  pixels: Point;
+  sharp: { epoch: number; map: DecisionMap } | undefined;
+  sharpening: Sharpening;
+}
+
+/** All that the views of one widget show. It knows nothing of a kernel or of the page. */
+export class Store {
+  state: Readonly<State> = {
+    scene: undefined,
+    history: new History(),
+    held: null,
+    playing: false,
+    viewport: WHOLE_PLANE,
+    selection: NO_ROWS,
+    star: { kind: "star", balanced: true, scale: "area" },
+    pixels: [512, 512],
+    sharp: undefined,
+    sharpening: { state: "none" },
+  };
+  private readonly listeners = new Set<() => void>();
+  private player: ReturnType<typeof setInterval> | undefined;
+
+  subscribe(listener: () => void, signal: AbortSignal): void {
+    this.listeners.add(listener);
+    signal.addEventListener("abort", () => this.listeners.delete(listener));
+  }
+
+  set(change: Partial<State>): void {
+    this.state = { ...this.state, ...change };
+    if (!this.state.playing) clearInterval(this.player);
+    for (const listener of this.listeners) listener();
+  }
+
+  get newest(): number {
+    return Math.max(this.state.history.count - 1, 0);
+  }
+
+  get epoch(): number {
+    return Math.min(this.state.held ?? Infinity, this.newest);
+  }
+
+  get frame(): Frame | undefined {
+    return this.state.history.frame(this.epoch);
+  }
+
+  get sampleCount(): number {
+    return (this.state.scene?.points.length ?? 0) / 2;
+  }
+
+  /** Show an epoch. Reaching the newest one makes the view follow the run again. */
+  seek(epoch: number, playing = false): void {
+    const live = epoch >= this.newest;
+    this.set({ held: live ? null : Math.max(Math.round(epoch), 0), playing: playing && !live });
+  }
+
+  /** Play to the newest frame: a short run slowly enough to read, a long one in about 12 s. */
+  togglePlay(): void {
+    if (this.state.playing) {
+      this.set({ playing: false });
+      return;
+    }
+    const pause = clamp(6000 / (this.newest + 1), 33, 400);
+    const stride = Math.ceil(this.newest / 360);
+    this.player = setInterval(() => this.seek(this.epoch + stride, true), pause);
+    this.seek(this.state.held ?? 0, true);
+  }
+
+  select(rows: Rows, add = false): void {
+    this.set({ selection: add ? union(this.state.selection, rows, this.sampleCount) : rows });
+  }
+
+  /** Select by true and predicted class at the epoch on show. A class that is unknown is -1. */
+  selectWhere(test: (truth: number, predicted: number) => boolean, add: boolean): void {
+    const [truth, predicted] = [this.state.scene?.truth, this.frame?.predicted];
+    const passes = (row: number) => test(truth?.[row] ?? -1, predicted?.[row] ?? -1);
+    this.select(rowsWhere(this.sampleCount, passes), add);
+  }
+}

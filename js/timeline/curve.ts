@@ -1,0 +1,89 @@
+import { ticks } from "d3-array";
+import { metric, roundPercent } from "../page/format";
+import type { Surface } from "../page/surface";
+import type { Theme } from "../page/theme";
+import type { History } from "../state/history";
+
+/** Room for the value labels at the left, and for the handle at the right, in pixels. */
+export const [LEFT, RIGHT] = [46, 10];
+const [TOP, BOTTOM] = [8, 18];
+
+/** Accuracy, or without labels the run's first metric. A missing value is NaN. */
+function series({ summaries, count }: History) {
+  const scored = summaries.some((summary) => summary?.star);
+  const name = summaries.find((summary) => summary?.metrics.length)?.metrics[0][0];
+  const values = Array.from({ length: count }, (_, epoch) => {
+    const summary = summaries[epoch];
+    const value = scored
+      ? summary?.star?.accuracy
+      : summary?.metrics.find(([n]) => n === name)?.[1];
+    return value ?? Number.NaN;
+  });
+  const known = values.filter(Number.isFinite);
+  const least = known.reduce((a, b) => Math.min(a, b), Infinity);
+  const most = known.reduce((a, b) => Math.max(a, b), -Infinity);
+  if (!scored) return { values, low: least, high: most, format: metric };
+  return { values, low: Math.min(Math.floor(least * 10), 9) / 10, high: 1, format: roundPercent };
+}
+
+export function drawCurve(surface: Surface, history: History, epoch: number, theme: Theme): void {
+  const pen = surface.clear();
+  const [right, floor] = [surface.width - RIGHT, surface.height - BOTTOM];
+  const { values, low, high, format } = series(history);
+  const last = values.length - 1;
+  const x = (at: number) => (last > 0 ? LEFT + (at / last) * (right - LEFT) : right);
+  const y = (value: number) =>
+    floor - (high > low ? (value - low) / (high - low) : 0.5) * (floor - TOP);
+
+  pen.fillStyle = theme.line;
+  for (const level of [TOP, floor]) pen.fillRect(LEFT, level, right - LEFT, 1);
+  if (last < 0) return;
+  pen.fillStyle = theme.muted;
+  pen.textAlign = "right";
+  for (const value of high >= low ? new Set([low, high]) : []) {
+    pen.fillText(format(value), LEFT - 8, y(value) + 1, LEFT - 8);
+  }
+  pen.textAlign = "center";
+  for (const at of ticks(0, last, (right - LEFT) / 70).filter(Number.isInteger)) {
+    const half = pen.measureText(String(at)).width / 2;
+    pen.fillText(String(at), Math.min(x(at), surface.width - half), floor + 12);
+  }
+
+  const [line, area] = [new Path2D(), new Path2D()];
+  values.forEach((value, at) => {
+    if (Number.isNaN(value)) return;
+    if (!Number.isFinite(values[at - 1])) {
+      line.moveTo(x(at), y(value));
+      area.moveTo(x(at), floor);
+    }
+    line.lineTo(x(at), y(value));
+    area.lineTo(x(at), y(value));
+    if (!Number.isFinite(values[at + 1])) area.lineTo(x(at), floor);
+  });
+  // The whole curve faintly, and the part up to the epoch on show in full.
+  for (const [end, strength] of [
+    [surface.width, 0.35],
+    [x(epoch), 1],
+  ]) {
+    pen.save();
+    pen.beginPath();
+    pen.rect(0, 0, end, surface.height);
+    pen.clip();
+    pen.fillStyle = pen.strokeStyle = theme.accent;
+    pen.globalAlpha = 0.09 * strength;
+    pen.fill(area);
+    pen.globalAlpha = strength;
+    pen.lineWidth = 1.75;
+    pen.stroke(line);
+    pen.restore();
+  }
+
+  pen.fillStyle = theme.accent;
+  pen.fillRect(Math.round(x(epoch)) - 0.5, TOP, 1, floor - TOP);
+  pen.beginPath();
+  pen.arc(x(epoch), Number.isNaN(values[epoch]) ? floor : y(values[epoch]), 5.5, 0, 2 * Math.PI);
+  pen.fill();
+  pen.strokeStyle = theme.page;
+  pen.lineWidth = 2;
+  pen.stroke();
+}

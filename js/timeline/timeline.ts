@@ -1,0 +1,117 @@
+import { button, changes, element, fill, icon, iconButton } from "../page/dom";
+import { metric, percent } from "../page/format";
+import { Surface } from "../page/surface";
+import type { Part, View } from "../page/view";
+import type { Store } from "../state/store";
+import { drawCurve, LEFT, RIGHT } from "./curve";
+
+const STEPS: Record<string, number> = {
+  ArrowLeft: -1,
+  ArrowDown: -1,
+  ArrowRight: 1,
+  ArrowUp: 1,
+  PageDown: -10,
+  PageUp: 10,
+  Home: -Infinity,
+  End: Infinity,
+};
+
+/** Drive the timeline from a key pressed anywhere in the view, and tell whether the key did. */
+export function timelineKey(store: Store, event: KeyboardEvent): boolean {
+  if (event.key in STEPS) store.seek(store.epoch + STEPS[event.key]);
+  else if (event.key === " " && !(event.target instanceof HTMLButtonElement)) store.togglePlay();
+  else return false;
+  return true;
+}
+
+/** The accuracy curve, which is also the scrubber, with play, a read-out and the way back to live. */
+export class TimelinePart implements Part {
+  readonly node: HTMLElement;
+  private readonly surface = new Surface("curve");
+  private readonly readout = element("div", { class: "dbm-readout" });
+  private readonly slider: HTMLElement;
+  private readonly play: HTMLButtonElement;
+  private readonly live: HTMLButtonElement;
+  private readonly changed = { curve: changes(), play: changes() };
+
+  constructor(private readonly view: View) {
+    const { store } = view;
+    this.play = iconButton("play", "Play", () => store.togglePlay());
+    this.play.classList.add("dbm-play");
+    this.live = button(
+      { class: "dbm-live", title: "Show the newest epoch and follow the run" },
+      () => store.seek(Infinity),
+      "Live",
+    );
+    this.slider = element(
+      "div",
+      {
+        class: "dbm-slider",
+        role: "slider",
+        "aria-label": "Epoch",
+        "aria-valuemin": "0",
+        tabindex: "0",
+      },
+      this.surface.canvas,
+    );
+    this.node = element(
+      "div",
+      { class: "dbm-timeline" },
+      this.readout,
+      this.live,
+      this.play,
+      this.slider,
+    );
+
+    const scrub = (event: PointerEvent) => {
+      const { width } = this.surface;
+      const share = (this.surface.spot(event)[0] * width - LEFT) / (width - LEFT - RIGHT);
+      store.seek(Math.round(share * store.newest));
+    };
+    this.slider.addEventListener("pointerdown", (event) => {
+      if (event.button > 0) return;
+      this.slider.setPointerCapture(event.pointerId);
+      scrub(event);
+    });
+    this.slider.addEventListener("pointermove", (event) => {
+      if (this.slider.hasPointerCapture(event.pointerId)) scrub(event);
+    });
+  }
+
+  draw(): void {
+    const { store, theme } = this.view;
+    const { history, playing, held } = store.state;
+    const { epoch, newest } = store;
+    this.live.setAttribute("aria-pressed", String(held === null));
+    this.node.classList.toggle("dbm-still", history.count < 2);
+    this.play.disabled = history.count < 2;
+    if (this.changed.play(playing)) {
+      this.play.title = this.play.ariaLabel = playing ? "Pause" : "Play";
+      fill(this.play, icon(playing ? "pause" : "play"));
+    }
+    const fits = this.surface.fit();
+    const { version } = this.surface;
+    if (!this.changed.curve(fits, version, history, history.count, history.size, epoch, theme))
+      return;
+
+    const summary = history.summaries[epoch];
+    const figures = (summary?.metrics ?? []).map(([name, value]) => [name, metric(value)]);
+    if (summary?.star) figures.unshift(["accuracy", percent(summary.star.accuracy)]);
+    const title = history.count ? `Epoch ${epoch}` : "No epochs yet";
+    const label = summary?.label ?? "";
+    fill(
+      this.readout,
+      element("strong", {}, title),
+      label && element("b", {}, label),
+      ...figures.map(([name, value]) => element("span", {}, `${name} `, element("b", {}, value))),
+    );
+    const words = [title, label, ...figures.map((pair) => pair.join(" "))]
+      .filter(Boolean)
+      .join(", ");
+    this.readout.title = words;
+    this.slider.setAttribute("aria-valuemax", String(newest));
+    this.slider.setAttribute("aria-valuenow", String(epoch));
+    this.slider.setAttribute("aria-valuetext", words);
+    if (fits) drawCurve(this.surface, history, epoch, theme);
+  }
+}
