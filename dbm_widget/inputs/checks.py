@@ -1,6 +1,7 @@
 """Checks of plain arguments, and the wording that all errors share."""
 
 import difflib
+import inspect
 import math
 import operator
 import os
@@ -12,6 +13,8 @@ from typing import Any
 
 MAX_CLASSES = 1000
 MAX_RESOLUTION = 8192
+MAX_SAMPLES = 1_000_000
+MAX_VALUES = 2_000_000_000
 
 Window = tuple[float, float, float, float]
 WHOLE_PLANE: Window = (0.0, 0.0, 1.0, 1.0)
@@ -23,8 +26,6 @@ class DBMWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the nearest line of the user's own code."""
-    import inspect
-
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame: FrameType | None = inspect.currentframe()
     level = 1
@@ -98,3 +99,18 @@ def check_window(window: Any, name: str = "window") -> Window:
     if not (x0 < x1 and y0 < y1 and math.isfinite(x1 - x0) and math.isfinite(y1 - y0)):
         raise ValueError(message)
     return x0, y0, x1, y1
+
+
+def text_error(what: str) -> ValueError:
+    return ValueError(
+        f"X holds {what}. A map needs inputs that can be blended, and nothing lies between two "
+        "words. Pass the texts' embeddings (or TF-IDF rows) as X, and the model's head, the part "
+        "that takes them, as the model."
+    )
+
+
+def too_many(amount: str) -> ValueError:
+    return ValueError(
+        f"X has {amount}. The limits are {MAX_SAMPLES:,} samples and {MAX_VALUES:,} values. "
+        "Pass a subset, such as a validation set."
+    )

@@ -92,7 +92,7 @@ def _categories(y: Any) -> list[Any] | None:
     return None
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     return value is None or type(value).__name__ == "NAType" or value != value
 
 
@@ -109,7 +109,7 @@ def _from_one_hot(array: Array, columns: list[Any] | None, name: str) -> tuple[l
         rows = array.astype(np.float32)
     except (TypeError, ValueError):
         raise _multi_label(name) from None
-    _refuse_missing(np.isnan(rows).any(axis=1), name)
+    _refuse_missing(np.isnan(rows.sum(axis=1)), name)
     if rows.min() < 0 or not np.allclose(rows.sum(axis=1), 1, atol=0.01):
         raise _multi_label(name)
     return [plain(column) for column in columns or range(rows.shape[1])], rows.argmax(axis=1)
@@ -119,7 +119,7 @@ def _from_column(array: Array, categories: list[Any] | None, name: str) -> tuple
     items = array.tolist()
     if any(isinstance(item, list | set | np.ndarray) for item in items):
         raise _multi_label(name)
-    _refuse_missing(np.array([_is_missing(item) for item in items]), name)
+    _refuse_missing(np.array([is_missing(item) for item in items]), name)
     values = categories or ordered({plain(item) for item in set(items)})
     fractions = [value for value in values if isinstance(value, float)]
     if not np.isfinite(fractions).all():

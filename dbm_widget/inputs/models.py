@@ -1,0 +1,256 @@
+"""A model of any framework becomes one checked form."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array, is_module, is_tensor, to_numpy
+from dbm_widget.inputs.checks import check_choice
+from dbm_widget.inputs.classes import Classes
+from dbm_widget.inputs.estimators import BoosterCaller, EstimatorCaller, is_booster, is_estimator
+from dbm_widget.inputs.isolation import evaluating, networks_in
+from dbm_widget.inputs.labels import ordered, plain
+from dbm_widget.inputs.networks import Caller, KerasCaller, Raw, TorchCaller, is_keras
+from dbm_widget.inputs.outputs import (
+    OUTPUTS,
+    as_rows,
+    check_finite,
+    check_overlap,
+    decide_kind,
+    match_columns,
+    softmax,
+    to_logits,
+)
+from dbm_widget.inputs.samples import Samples
+
+Preprocess = Callable[[Any], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What a model says of n inputs.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (n,)
+        Class indices.
+    confidence : ndarray of shape (n,)
+        The probability of that class; 1 for a model that gives labels only.
+    logits : ndarray of shape (n, columns), or None for a model that gives labels only
+    """
+
+    labels: Array
+    confidence: Array
+    logits: Array | None
+
+
+class Classifier:
+    """A model, with what its first answer showed: the kind of output and each column's class.
+
+    ``classes`` starts as the table that was given, and gains any class that only the model knows.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        classes: Classes,
+        *,
+        output: str | None = "auto",
+        preprocess: Preprocess | None = None,
+    ) -> None:
+        check_options(output, preprocess)
+        self.caller = _caller_for(model)
+        self.model = self.caller.model
+        self.preprocess = preprocess
+        self.kind = self.caller.kind if output in ("auto", None) else output
+        self.classes = classes
+        self.columns: Array | None = None
+        self.networks = networks_in([self.model, preprocess])
+        self._checked = False
+        self._depth = 0
+        if self.caller.classes is not None:
+            check_overlap(self.caller.classes, classes)
+            self.classes = classes.extended(self.caller.classes)
+
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        """Hold the model in evaluation mode over many calls."""
+        with evaluating([] if self._depth else self.networks):
+            self._depth += 1
+            try:
+                yield
+            finally:
+                self._depth -= 1
+
+    def answer(self, batches: Iterable[Any]) -> Answer:
+        """Evaluate the batches as one."""
+        with self.session():
+            outputs: list[Array] = []
+            votes = []
+            for batch in batches:
+                if self.kind is None and not outputs:
+                    example = _head(batch)
+                output, vote = self._call(batch)
+                outputs.append(output)
+                votes.append(vote)
+            scores = np.concatenate(outputs)
+            check_finite(scores)
+            if self.kind is None:
+                self.kind = decide_kind(scores, self.classes, lambda: self._is_margin(example))
+        if self.kind == "labels":
+            return Answer(self._index(scores), np.ones(len(scores), np.float32), None)
+        logits = to_logits(scores, self.kind)
+        columns = self._match(logits.shape[1], lone=scores.ndim == 1)
+        # Decide on the model's own numbers: float32 could turn a near tie into a tie.
+        middle = 0.5 if self.kind == "probabilities" else 0.0
+        best = scores.argmax(axis=1) if scores.ndim == 2 else (scores > middle).astype(np.intp)
+        labels = columns[best]
+        if votes[0] is not None:
+            labels = self._index(np.concatenate(votes))  # type: ignore[arg-type]
+            column_of = np.full(len(self.classes), -1)
+            column_of[columns] = np.arange(len(columns))
+            # A label with no column, such as an abstention, keeps the best score's confidence.
+            best = np.where(column_of[labels] < 0, best, column_of[labels])
+        return Answer(labels, softmax(logits)[np.arange(len(best)), best], logits)
+
+    def answer_samples(self, samples: Samples, rows: Array | None = None) -> Answer:
+        return self.answer(samples.batches(rows))
+
+    def probabilities(self, answer: Answer) -> Array:
+        """Shape (n, classes) float32, in the order of ``classes``."""
+        chances = np.zeros((len(answer.labels), len(self.classes)), np.float32)
+        if answer.logits is None:
+            chances[np.arange(len(chances)), answer.labels] = 1
+        else:
+            chances[:, self.columns] = softmax(answer.logits)
+        return chances
+
+    def with_model(self, model: Any, preprocess: Preprocess | None) -> "Classifier":
+        """The same reading of outputs, for a copy of the model."""
+        twin = Classifier(model, self.classes, output=self.kind, preprocess=preprocess)
+        twin.columns, twin._checked = self.columns, self._checked
+        if isinstance(self.caller, TorchCaller) and isinstance(twin.caller, TorchCaller):
+            twin.caller.takes_integers = self.caller.takes_integers
+        return twin
+
+    def _call(self, batch: Any) -> tuple[Array, Array | None]:
+        shape = tuple(batch.shape)
+        try:
+            output, vote = self._raw(batch)
+        except Exception as error:
+            if self._checked or _is_ours(error):
+                raise
+            raise ValueError(
+                f"The model failed on a {type(batch).__name__} of shape {shape}: "
+                f"{type(error).__name__}: {error}\nX must have the features, shape and dtype that "
+                "the model was trained on. Pass any transform between them as preprocess=."
+            ) from error
+        return as_rows(output, shape[0]), None if vote is None else as_rows(vote, shape[0])
+
+    def _raw(self, batch: Any) -> Raw:
+        return self.caller(batch if self.preprocess is None else self.preprocess(batch))
+
+    def _is_margin(self, example: Any) -> bool:
+        """Whether a lone output that has stayed in [0, 1] so far is a margin all the same."""
+        prepared = _head(example) if self.preprocess is None else self.preprocess(_head(example))
+        linear = self.caller.ends_linear(prepared)
+        if linear is not None:
+            return linear
+        if not (isinstance(example, np.ndarray) or is_tensor(example)):
+            return False
+        if to_numpy(example).dtype.kind != "f":
+            return False
+        # Far from the data a margin leaves [0, 1], which a probability cannot.
+        for factor in (1e3, -1e3):
+            try:
+                with np.errstate(all="ignore"):
+                    far = self._raw(example * factor)[0]
+            except Exception:  # The model is free to refuse such inputs.
+                continue
+            if ((far < 0) | (far > 1)).any():
+                return True
+        return False
+
+    def _match(self, count: int, *, lone: bool) -> Array:
+        if self.columns is None:
+            values = self.caller.classes
+            if values is None or len(values) != count:
+                if lone and len(self.classes) > 2:
+                    raise ValueError(
+                        f"The model returns one number a sample, like a regressor, but there are "
+                        f"{len(self.classes)} classes. Pass a classifier that returns a label or "
+                        "one score a class."
+                    )
+                values = match_columns(count, self.classes, self.caller.names)
+            self.classes = self.classes.extended(values)
+            self.columns = self.classes.indices(values)
+            self._checked = True
+        if count != len(self.columns):
+            raise ValueError(
+                f"The model returned {len(self.columns)} scores a sample at first and now {count}. "
+                "It must return one score a class every time."
+            )
+        return self.columns
+
+    def _index(self, labels: Array) -> Array:
+        if labels.ndim != 1:
+            raise ValueError(
+                f"The model returns {labels.shape[1]} values a sample, not one label. For scores, "
+                "leave output= out; a multi-label model needs a map for each label."
+            )
+        items = labels.tolist()
+        values = ordered({plain(item) for item in set(items)})
+        if not self._checked and self.caller.classes is None:
+            check_overlap(values, self.classes)
+        self._checked = True
+        self.classes = self.classes.extended(values)
+        return self.classes.indices(items)
+
+
+def check_options(output: Any, preprocess: Any) -> None:
+    check_choice("output", "auto" if output is None else output, OUTPUTS)
+    if preprocess is not None and not callable(preprocess):
+        raise TypeError(
+            f"preprocess must be a function from a batch of X to the model's input; got "
+            f"{type(preprocess).__name__}. For a fitted transformer, pass its .transform."
+        )
+
+
+def _caller_for(model: Any) -> Caller:
+    if isinstance(model, type):
+        raise TypeError(f"model is the class {model.__name__}. Pass a trained instance of it.")
+    if is_keras(model):  # First: on the torch backend it is a torch module too.
+        return KerasCaller(model)
+    if is_module(model):
+        return TorchCaller(model)
+    if is_booster(model):
+        return BoosterCaller(model)
+    if is_estimator(model):
+        return EstimatorCaller(model)
+    if callable(model):
+        return Caller(model)
+    raise TypeError(
+        f"model must be a fitted classifier, a torch or Keras model, or a function from samples "
+        f"to scores or labels; got {type(model).__name__}."
+    )
+
+
+def _head(batch: Any) -> Any:
+    """A copy of the first rows of an array or a tensor, and any other batch as it is."""
+    if is_tensor(batch):
+        return batch[:16].clone()
+    return batch[:16].copy() if isinstance(batch, np.ndarray) else batch
+
+
+def _is_ours(error: Exception) -> bool:
+    """Whether this package raised the error, in which case it already names the fix."""
+    trace = error.__traceback__
+    while trace is not None and trace.tb_next is not None:
+        trace = trace.tb_next
+    module = trace.tb_frame.f_globals.get("__name__", "") if trace else ""
+    return isinstance(error, Warning) or (
+        type(error) is ValueError and module.startswith("dbm_widget.")
+    )

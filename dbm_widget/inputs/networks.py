@@ -1,0 +1,180 @@
+"""Call torch modules, Keras models and plain callables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import (
+    Array,
+    is_frame,
+    is_instance,
+    is_module,
+    is_tensor,
+    to_numpy,
+)
+from dbm_widget.inputs.checks import preview, text_error, warn
+from dbm_widget.inputs.labels import plain
+
+_SCORE_KEYS = ("logits", "probabilities", "probs", "log_probs", "scores", "out", "output")
+
+Raw = tuple[Array, Array | None]
+
+
+class Caller:
+    """Calls a plain callable; the subclasses know a framework each.
+
+    Attributes
+    ----------
+    classes : list or None
+        The class of each output column, if the model says.
+    names : dict
+        The names that the model has for its columns.
+    kind : str or None
+        The kind of output, if the model says.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
+        known = getattr(getattr(model, "__self__", model), "classes_", None)
+        self.classes = None if known is None else [plain(value) for value in to_numpy(known)]
+        self.names: dict[int, str] = {}
+        self.kind: str | None = None
+
+    def __call__(self, batch: Any) -> Raw:
+        """The model's output, and its own labels if those can differ from the best score."""
+        return scores_in(self.model(batch)), None
+
+    def ends_linear(self, batch: Any) -> bool | None:
+        """Whether the output comes straight from a linear layer; None if there is no telling."""
+        return None
+
+
+class TorchCaller(Caller):
+    def __init__(self, model: Any) -> None:
+        super().__init__(unwrapped(model))
+        import torch
+
+        tensors = [*self.model.parameters(), *self.model.buffers()]
+        self._device = tensors[0].device if tensors else None
+        self._dtype = next((t.dtype for t in tensors if t.is_floating_point()), None)
+        self._embeds = any(
+            isinstance(module, torch.nn.Embedding | torch.nn.EmbeddingBag)
+            for module in self.model.modules()
+        )
+        self.takes_integers: bool | None = None
+        self.names = dict(getattr(getattr(self.model, "config", None), "id2label", None) or {})
+
+    def __call__(self, batch: Any) -> Raw:
+        import torch
+
+        if isinstance(batch, Mapping):
+            return scores_in(self.model(**{k: self._place(v) for k, v in batch.items()})), None
+        tensor = self._place(batch)
+        if tensor.is_floating_point() or self.takes_integers:
+            return scores_in(self.model(tensor)), None
+        if self._embeds and tensor.ndim <= 2:
+            raise text_error("token ids, since the model looks integers up in an embedding")
+        if self.takes_integers is None:
+            try:
+                output = scores_in(self.model(tensor.clone()))
+            except (RuntimeError, TypeError):
+                self.takes_integers = False
+                if tensor.dtype == torch.uint8 and tensor.max() > 1:
+                    warn(
+                        "The model takes floats, so it gets the uint8 samples as 0.0 to 255.0. If "
+                        "it was trained on another scale, pass preprocess=lambda x: x / 255."
+                    )
+            else:
+                self.takes_integers = True
+                return output, None
+        return scores_in(self.model(tensor.to(self._dtype or torch.float32))), None
+
+    def _place(self, batch: Any) -> Any:
+        import torch
+
+        tensor = batch if is_tensor(batch) else torch.from_numpy(_dense(batch))
+        return tensor.to(self._device, self._dtype if tensor.is_floating_point() else None)
+
+    def ends_linear(self, batch: Any) -> bool | None:
+        import torch
+
+        if isinstance(self.model, torch.jit.ScriptModule):
+            return None
+        outputs: list[Array] = []
+        hooks = [
+            layer.register_forward_hook(lambda _, __, out: outputs.append(to_numpy(out).copy()))
+            for layer in self.model.modules()
+            if isinstance(layer, torch.nn.Linear | torch.nn.Conv1d | torch.nn.Conv2d)
+        ]
+        try:
+            final = np.ravel(self(batch)[0])
+        finally:
+            for hook in hooks:
+                hook.remove()
+        return True if any(np.array_equal(out.ravel(), final) for out in outputs) else None
+
+
+class KerasCaller(Caller):
+    def __call__(self, batch: Any) -> Raw:
+        import keras
+
+        array = _dense(batch)
+        layers = self.model.layers
+        if array.ndim <= 2 and any(
+            isinstance(layer, keras.layers.Embedding) for layer in layers[:2]
+        ):
+            raise text_error("token ids, since the model looks integers up in an embedding")
+        output = self.model(array, training=False)
+        return scores_in(keras.tree.map_structure(keras.ops.convert_to_numpy, output)), None
+
+    def ends_linear(self, batch: Any) -> bool | None:
+        activation = getattr(self.model.layers[-1], "activation", None)
+        return {"linear": True, "sigmoid": False}.get(getattr(activation, "__name__", ""))
+
+
+def is_keras(model: Any) -> bool:
+    return is_instance(model, "keras", "Model")
+
+
+def unwrapped(model: Any) -> Any:
+    """The module inside torch.compile and the parallel wrappers.
+
+    Calling a compiled module at new batch sizes would recompile it, and calling a distributed one
+    would start a collective operation that the other ranks never join.
+    """
+    while is_module(model):
+        wrappers = ("DataParallel", "DistributedDataParallel")
+        if any(is_instance(model, "torch.nn.parallel", name) for name in wrappers):
+            model = model.module
+        elif "_orig_mod" in getattr(model, "_modules", {}):
+            model = model._orig_mod
+        else:
+            break
+    return model
+
+
+def scores_in(output: Any) -> Array:
+    """The scores out of a tensor, an object with ``.logits``, a dict or a tuple."""
+    if getattr(output, "logits", None) is not None:
+        return scores_in(output.logits)
+    if isinstance(output, Mapping):
+        keys = [key for key in _SCORE_KEYS if key in output][:1] or list(output)
+        if len(keys) != 1:
+            raise ValueError(
+                f"The model returns a dict with the keys {preview(output)}. Call the scores "
+                "'logits' or 'probabilities', or pass lambda x: model(x)[key]."
+            )
+        return scores_in(output[keys[0]])
+    if isinstance(output, tuple):
+        # A tuple may start with a loss, which has no axis.
+        parts = (part for part in output if len(getattr(part, "shape", ())))
+        return scores_in(next(parts, list(output)))
+    return to_numpy(output)
+
+
+def _dense(batch: Any) -> Array:
+    array = to_numpy(batch)
+    if array.dtype == object and is_frame(batch):
+        array = array.astype(np.float64)
+    return np.require(array, requirements=["C", "W"])
