@@ -1,0 +1,40 @@
+"""Exact nearest neighbours, in chunks of bounded memory."""
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array
+
+_CELLS = 2_000_000
+
+
+def squared_distances(queries: Array, vectors: Array) -> Array:
+    """Shape (queries, vectors), in float64: float32 would cancel a close pair's digits."""
+    queries, vectors = np.asarray(queries, np.float64), np.asarray(vectors, np.float64)
+    squares = queries @ (-2 * vectors.T)
+    squares += np.einsum("ij,ij->i", queries, queries)[:, None]
+    squares += np.einsum("ij,ij->i", vectors, vectors)
+    return np.maximum(squares, 0, out=squares)
+
+
+def nearest(queries: Array, vectors: Array, count: int) -> tuple[Array, Array]:
+    """Indices and distances of each query's ``count`` nearest vectors, nearest first."""
+    from sklearn.neighbors import NearestNeighbors
+
+    search = NearestNeighbors(n_neighbors=min(count, len(vectors))).fit(vectors)
+    distances, indices = search.kneighbors(queries)
+    return indices, distances
+
+
+def nearest_others(vectors: Array, count: int) -> tuple[Array, Array]:
+    """The same among the vectors themselves. A row is never its own neighbour."""
+    from sklearn.neighbors import NearestNeighbors
+
+    search = NearestNeighbors(n_neighbors=min(count, len(vectors) - 1)).fit(vectors)
+    distances, indices = search.kneighbors()
+    return indices, distances
+
+
+def row_chunks(rows: int, width: int) -> list[slice]:
+    """Slices that keep a (rows, width) intermediate small."""
+    size = max(1, _CELLS // max(width, 1))
+    return [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
