@@ -1,0 +1,36 @@
+"""Run the benchmarks: ``python -m benchmarks [--write] [topic ...]``."""
+
+import argparse
+import importlib
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from benchmarks.report import Row, table, write_docs
+
+
+def topics() -> list[str]:
+    modules = sorted(Path(__file__).parent.glob("[a-z]*.py"))
+    return [path.stem for path in modules if "\ndef measure(" in path.read_text("utf-8")]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("topics", nargs="*", metavar="topic", help=", ".join(topics()))
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.topics) - set(topics()):
+        parser.error(f"no topic {', '.join(unknown)}; choose from {', '.join(topics())}")
+    for topic in arguments.topics or topics():
+        # A process each, so that one topic's caches and threads do not touch the next.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            rows: list[Row] = pool.submit(
+                importlib.import_module(f"benchmarks.{topic}").measure
+            ).result()
+        print(f"\n## {topic}\n\n{table(rows)}", flush=True)
+        if arguments.write:
+            write_docs(topic, table(rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""The pixels that a strategy has to fill, and the count of what it spends on them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import Window
+from dbm_widget.inputs.models import Answer
+from dbm_widget.maps.probe import Probe
+
+# Labels (int16) and confidence (float32), each of shape (height, width).
+Picture = tuple[Array, Array]
+
+
+@dataclass(eq=False)
+class Canvas:
+    """One map in the making.
+
+    Attributes
+    ----------
+    blocks : int
+        About how many blocks a side a strategy starts from.
+    budget : float
+        The most evaluations to spend.
+    hints : (points, class indices) or None
+        Samples. One that differs from the map under it marks a possible island.
+    preview : callable or None
+        Takes a coarse picture, which a strategy offers when the model proves slow.
+    """
+
+    probe: Probe
+    width: int
+    height: int
+    window: Window
+    blocks: int = 32
+    budget: float = np.inf
+    hints: tuple[Array, Array] | None = None
+    preview: Callable[[Picture], None] | None = None
+    spent: int = 0
+    stopped_early: bool = False
+
+    def affordable(self, items: Array) -> Array:
+        """All the items, or as many as the budget has left, evenly spread."""
+        left = self.budget - self.spent
+        if len(items) <= left:
+            return items
+        self.stopped_early = True
+        return items[np.linspace(0, len(items) - 1, int(left)).astype(np.intp)]
+
+    def answers(self, rows: Array, columns: Array) -> Iterator[tuple[slice, Answer]]:
+        """Evaluate pixels, a chunk at a time. A fractional position lies between pixel centres."""
+        x0, y0, x1, y1 = self.window
+        for part in self.probe.chunks(len(rows)):
+            x = x0 + (columns[part] + 0.5) / self.width * (x1 - x0)
+            y = y0 + (rows[part] + 0.5) / self.height * (y1 - y0)
+            self.spent += len(x)
+            yield part, self.probe.answer(np.column_stack([x, y]))
+
+    def evaluate(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """The labels and confidence of some pixels."""
+        labels, confidence = np.empty(len(rows), np.int16), np.empty(len(rows), np.float32)
+        for part, answer in self.answers(rows, columns):
+            labels[part], confidence[part] = answer.labels, answer.confidence
+        return labels, confidence
+
+
+def pixels_under(points: Array, window: Window, width: int, height: int) -> tuple[Array, Array]:
+    """Which points lie in the window, and the flat index of the pixel under each of those."""
+    corner, far = np.array(window[:2]), np.array(window[2:])
+    shares = (points - corner) / (far - corner)
+    inside = ((shares >= 0) & (shares <= 1)).all(axis=1)
+    cells = np.minimum(shares[inside] * (width, height), (width - 1, height - 1)).astype(np.intp)
+    return inside, cells[:, 1] * width + cells[:, 0]

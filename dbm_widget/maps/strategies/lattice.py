@@ -1,0 +1,136 @@
+"""A lattice of pixels whose labels are part evaluated and part guessed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.maps.canvas import Canvas
+from dbm_widget.maps.interpolation import nearest, resample
+
+# A call has a fixed cost, so after this many rounds a boundary is chased in longer strides.
+_CAREFUL_ROUNDS = 6
+_SIDES = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
+
+
+@dataclass(eq=False)
+class Lattice:
+    """Nodes at the pixels ``rows`` × ``columns``. Methods name nodes by flat index.
+
+    ``labels``, ``confidence`` and ``known`` have one entry a node, and ``logits`` one row.
+    """
+
+    canvas: Canvas
+    rows: Array
+    columns: Array
+    labels: Array
+    confidence: Array
+    known: Array
+    logits: Array | None = None
+
+    @property
+    def axes(self) -> tuple[Array, Array]:
+        return self.rows, self.columns
+
+    @property
+    def step(self) -> int:
+        """The widest gap between nodes, in pixels."""
+        return int(max(np.diff(axis).max(initial=1) for axis in self.axes))
+
+    def halved(self) -> tuple[Array, Array]:
+        """The axes with a node added in the middle of each gap."""
+        rows, columns = (np.union1d(axis, (axis[1:] + axis[:-1]) // 2) for axis in self.axes)
+        return rows, columns
+
+    def spread(self, axes: tuple[Array, Array]) -> "Lattice":
+        """A finer lattice, each new node guessed to have its nearest node's label."""
+        rows, columns = (nearest(old, new) for old, new in zip(self.axes, axes, strict=True))
+        labels = self.labels.take(columns, 1).take(rows, 0)
+        confidence = resample(self.confidence, self.axes, axes, 2)
+        return Lattice(self.canvas, *axes, labels, confidence, np.zeros(labels.shape, bool))
+
+    def inherit(self, coarse: "Lattice") -> None:
+        """Keep what was evaluated on a coarser lattice."""
+        rows, columns = np.nonzero(coarse.known)
+        here = (
+            np.searchsorted(self.rows, coarse.rows)[rows],
+            np.searchsorted(self.columns, coarse.columns)[columns],
+        )
+        self.labels[here] = coarse.labels[rows, columns]
+        self.confidence[here] = coarse.confidence[rows, columns]
+        self.known[here] = True
+
+    def evaluate(self, nodes: Array) -> Array:
+        """Replace guesses with the model's answers, within the budget. Returns the nodes done."""
+        nodes = self.canvas.affordable(nodes[~self.known.ravel()[nodes]])
+        rows, columns = np.divmod(nodes, len(self.columns))
+        for part, answer in self.canvas.answers(self.rows[rows], self.columns[columns]):
+            here = rows[part], columns[part]
+            self.labels[here], self.confidence[here] = answer.labels, answer.confidence
+            if self.logits is not None and answer.logits is not None:
+                self.logits[here] = comparable(answer.logits)
+        self.known[rows, columns] = True
+        return nodes
+
+    def around(self, nodes: Array, offsets: Array) -> Array:
+        """Shape (offsets, nodes). The edge of the lattice stands in for what lies beyond it."""
+        rows, columns = np.divmod(nodes, len(self.columns))
+        rows = np.clip(rows + offsets[:, :1], 0, len(self.rows) - 1)
+        return rows * len(self.columns) + np.clip(
+            columns + offsets[:, 1:], 0, len(self.columns) - 1
+        )
+
+    def settle(self, also: Array | None = None) -> None:
+        """Evaluate nodes until both sides of every boundary are known, and ``also`` with them."""
+        labels, confidence, known = self.labels.ravel(), self.confidence.ravel(), self.known.ravel()
+        watched = np.flatnonzero(boundary(self.labels))
+        chosen = np.empty(0, np.intp) if also is None else also[~known[also]]
+        rounds = 0
+        while not self.canvas.stopped_early:
+            beside = self.around(watched, _SIDES)
+            differs = labels[beside] != labels[watched]
+            unsettled = differs & ~(known[beside] & known[watched])
+            one, other = watched[np.nonzero(unsettled)[1]], beside[unsettled]
+            # The less confident of a pair goes first. If it flips, the other is no longer needed.
+            doubt = (confidence[one] < confidence[other]) | (
+                (confidence[one] == confidence[other]) & (one < other)
+            )
+            first = np.where(known[other] | (~known[one] & doubt), one, other)
+            # A zone one node wide may go on diagonally, where no pair would lead.
+            tips = watched[known[watched] & (differs.sum(axis=0) >= 3)]
+            chosen = np.concatenate([chosen, first, self.around(tips, square(1)).ravel()])
+            if rounds >= _CAREFUL_ROUNDS:
+                chosen = self.around(distinct(chosen[~known[chosen]]), square(1)).ravel()
+            chosen = self.evaluate(distinct(chosen))
+            if not len(chosen):
+                return
+            watched = distinct(np.concatenate([one, other, chosen]))
+            chosen, rounds = chosen[:0], rounds + 1
+
+
+def boundary(labels: Array) -> Array:
+    """The pixels that share a side with a pixel of another label."""
+    edge = np.zeros(labels.shape, bool)
+    across, along = labels[1:] != labels[:-1], labels[:, 1:] != labels[:, :-1]
+    edge[1:] = across
+    edge[:-1] |= across
+    edge[:, 1:] |= along
+    edge[:, :-1] |= along
+    return edge
+
+
+def comparable(logits: Array) -> Array:
+    """Logits that can be interpolated: a shift of all classes means nothing, so it is removed."""
+    return logits - logits.mean(axis=-1, keepdims=True)
+
+
+def square(radius: int) -> Array:
+    return np.argwhere(np.ones((2 * radius + 1,) * 2, bool)) - radius
+
+
+def distinct(nodes: Array) -> Array:
+    """``np.unique``, which takes several times as long on small arrays of integers."""
+    nodes = np.sort(nodes)
+    keep = np.ones(len(nodes), bool)
+    keep[1:] = nodes[1:] != nodes[:-1]
+    return nodes[keep]

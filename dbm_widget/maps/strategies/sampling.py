@@ -1,0 +1,59 @@
+"""FastDBM's confidence sampling (§3): evaluate the blocks' centres, and interpolate the rest."""
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.maps.canvas import Canvas, Picture
+from dbm_widget.maps.interpolation import interpolate, nearest
+
+_SCORES_AT_ONCE = 2**20
+
+
+def block_edges(canvas: Canvas) -> tuple[Array, Array]:
+    """The first pixel of each row and each column of blocks, and the end of the last."""
+    rows, columns = (
+        np.rint(np.linspace(0, side, min(canvas.blocks, side) + 1)).astype(np.intp)
+        for side in (canvas.height, canvas.width)
+    )
+    return rows, columns
+
+
+def centres(edges: Array) -> Array:
+    return (edges[:-1] + edges[1:] - 1) / 2
+
+
+def confidence_nearest(canvas: Canvas) -> Picture:
+    rows, columns = map(centres, block_edges(canvas))
+    labels, confidence = canvas.evaluate(rows.repeat(len(columns)), np.tile(columns, len(rows)))
+    block = nearest(rows, np.arange(canvas.height))[:, None] * len(columns)
+    block = block + nearest(columns, np.arange(canvas.width))
+    return labels[block], confidence[block]
+
+
+def confidence_interpolated(canvas: Canvas, order: int) -> Picture:
+    """Order 2 is bilinear and 4 is bicubic."""
+    rows, columns = map(centres, block_edges(canvas))
+    chances = _probabilities(canvas, rows, columns)
+    shape = canvas.height, canvas.width
+    labels, confidence = np.empty(shape, np.int16), np.empty(shape, np.float32)
+    xs = np.clip(np.arange(canvas.width), columns[0], columns[-1])
+    ys = np.clip(np.arange(canvas.height), rows[0], rows[-1])
+    stride = max(_SCORES_AT_ONCE // (canvas.width * chances.shape[2]), 1)
+    for top in range(0, canvas.height, stride):
+        strip = slice(top, top + stride)
+        fine = interpolate(interpolate(chances, rows, ys[strip], order, 0), columns, xs, order, 1)
+        best = labels[strip] = fine.argmax(axis=2)
+        confidence[strip] = np.take_along_axis(fine, best[..., None], 2)[..., 0].clip(0, 1)
+    return labels, confidence
+
+
+def _probabilities(canvas: Canvas, rows: Array, columns: Array) -> Array:
+    """Shape (rows, columns, classes)."""
+    classifier = canvas.probe.classifier
+    parts = list(canvas.answers(rows.repeat(len(columns)), np.tile(columns, len(rows))))
+    chances = np.concatenate([classifier.probabilities(answer) for _, answer in parts])
+    # Where predict overrules the scores, its class takes the lead, so that the map shows predict.
+    node, best = np.arange(len(chances)), chances.argmax(axis=1)
+    label = np.concatenate([answer.labels for _, answer in parts])
+    chances[node, label], chances[node, best] = chances[node, best], chances[node, label]
+    return chances.reshape(len(rows), len(columns), -1)

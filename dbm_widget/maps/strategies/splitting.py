@@ -1,0 +1,125 @@
+"""FastDBM's binary split and confidence split (§3), a level of blocks at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.maps.canvas import Canvas, Picture
+from dbm_widget.maps.interpolation import resample
+from dbm_widget.maps.strategies.lattice import boundary, distinct
+from dbm_widget.maps.strategies.sampling import block_edges, centres
+
+# A block covers the pixels from ``start`` up to ``stop``, each a (row, column). ``rival`` is the
+# class in second place at its centre, and ``threat`` that class's probability.
+_BLOCK = np.dtype(
+    [
+        ("start", np.int32, 2),
+        ("stop", np.int32, 2),
+        ("label", np.int16),
+        ("confidence", np.float32),
+        ("rival", np.int16),
+        ("threat", np.float32),
+    ]
+)
+_PIXELS_AT_ONCE = 2**20
+
+# From (blocks to split, all blocks, each pixel's block) to cuts of shape (blocks, 2 axes, 2).
+Cutter = Callable[[Array, Array, Array], Array]
+
+
+def binary_split(canvas: Canvas) -> Picture:
+    return _split(canvas, lambda chosen, *_: _halves(chosen))
+
+
+def confidence_split(canvas: Canvas) -> Picture:
+    return _split(canvas, _crossings)
+
+
+def _split(canvas: Canvas, cutter: Cutter) -> Picture:
+    edges = block_edges(canvas)
+    blocks = _evaluated(canvas, _between(edges[0][None], edges[1][None]))
+    first = np.arange(len(blocks), dtype=np.int32).reshape(len(edges[0]) - 1, -1)
+    owner = first.repeat(np.diff(edges[0]), 0).repeat(np.diff(edges[1]), 1)
+    nodes = centres(edges[0]), centres(edges[1])
+    rows, columns = (
+        np.clip(np.arange(side), at[0], at[-1]) for side, at in zip(owner.shape, nodes, strict=True)
+    )
+    smooth = resample(blocks["confidence"][first], nodes, (rows, columns), 2)
+    while True:
+        labels = np.ascontiguousarray(blocks["label"]).take(owner)
+        chosen = blocks[distinct(owner[boundary(labels)])]
+        chosen = chosen[(chosen["stop"] - chosen["start"]).max(axis=1) > 1]
+        if not len(chosen):
+            return labels, np.where(owner < first.size, smooth, blocks["confidence"][owner])
+        cuts = np.dstack([chosen["start"], cutter(chosen, blocks, owner), chosen["stop"]])
+        cuts.sort(axis=2)
+        children = _evaluated(canvas, _between(cuts[:, 0], cuts[:, 1]))
+        _paint(owner, children, len(blocks))
+        blocks = np.concatenate([blocks, children])
+
+
+def _between(rows: Array, columns: Array) -> Array:
+    """The blocks, if not empty, between each parent's row edges and column edges."""
+    blocks = np.zeros((len(rows), rows.shape[1] - 1, columns.shape[1] - 1), _BLOCK)
+    blocks["start"][..., 0], blocks["stop"][..., 0] = rows[:, :-1, None], rows[:, 1:, None]
+    blocks["start"][..., 1], blocks["stop"][..., 1] = columns[:, None, :-1], columns[:, None, 1:]
+    return blocks[(blocks["stop"] > blocks["start"]).all(axis=-1)]
+
+
+def _centre(blocks: Array) -> Array:
+    return (blocks["start"] + blocks["stop"] - 1) / 2
+
+
+def _evaluated(canvas: Canvas, blocks: Array) -> Array:
+    for part, answer in canvas.answers(*_centre(blocks).T):
+        chances = canvas.probe.classifier.probabilities(answer)
+        chances[np.arange(len(chances)), answer.labels] = 0
+        blocks["label"][part], blocks["confidence"][part] = answer.labels, answer.confidence
+        blocks["rival"][part], blocks["threat"][part] = chances.argmax(axis=1), chances.max(axis=1)
+    return blocks
+
+
+def _paint(owner: Array, blocks: Array, first: int) -> None:
+    sizes = blocks["stop"] - blocks["start"]
+    areas = sizes.prod(axis=1)
+    batches = np.flatnonzero(np.diff(np.cumsum(areas) // _PIXELS_AT_ONCE)) + 1
+    for batch in np.split(np.arange(len(blocks)), batches):
+        block = batch.repeat(areas[batch])
+        within = np.arange(len(block)) - (np.cumsum(areas[batch]) - areas[batch]).repeat(
+            areas[batch]
+        )
+        row, column = np.divmod(within, sizes[block, 1])
+        owner[blocks["start"][block, 0] + row, blocks["start"][block, 1] + column] = first + block
+
+
+def _halves(chosen: Array) -> Array:
+    return np.dstack([(chosen["start"] + chosen["stop"]) // 2, chosen["stop"]])
+
+
+def _crossings(chosen: Array, blocks: Array, owner: Array) -> Array:
+    """Cut where two classes' confidences cross, on the line to each neighbour's centre.
+
+    The paper leaves open what to do when no crossing falls inside a block. We halve it.
+    """
+    start, stop, centre = chosen["start"], chosen["stop"], _centre(chosen)
+    cuts = np.dstack([start, stop])
+    for axis in range(2):
+        for side, beyond in enumerate((start[:, axis] - 1, stop[:, axis])):
+            pixel = centre.astype(np.intp)
+            pixel[:, axis] = np.clip(beyond, 0, owner.shape[axis] - 1)
+            other = blocks[owner[pixel[:, 0], pixel[:, 1]]]
+            here, there = _lead(chosen, other), _lead(other, chosen)
+            share = here / np.maximum(here + there, 1e-12)
+            place = centre[:, axis] + share * (_centre(other)[:, axis] - centre[:, axis])
+            cut = np.clip(np.ceil(place), start[:, axis], stop[:, axis])
+            differs = other["label"] != chosen["label"]
+            cuts[differs, axis, side] = cut[differs]
+    inside = ((cuts > start[..., None]) & (cuts < stop[..., None])).any(axis=(1, 2))
+    return np.where(inside.reshape(-1, 1, 1), cuts, _halves(chosen))
+
+
+def _lead(blocks: Array, others: Array) -> Array:
+    """By how much each block's class beats the other block's class, at its own centre."""
+    threat = np.where(blocks["rival"] == others["label"], blocks["threat"], 0)
+    return np.maximum(blocks["confidence"] - threat, 0)

@@ -1,0 +1,92 @@
+"""Compute frames."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dbm_widget.confusion.matrix import count_confusion
+from dbm_widget.inputs.arrays import Array, frozen, to_numpy
+from dbm_widget.inputs.checks import suggestion
+from dbm_widget.inputs.classes import Classes
+from dbm_widget.inputs.models import Classifier
+from dbm_widget.inputs.samples import Samples
+from dbm_widget.maps.canvas import pixels_under
+from dbm_widget.maps.decision import DecisionMap
+from dbm_widget.runs.run import Frame
+from dbm_widget.runs.scene import Scene
+
+_MOST_SCORES = 2_000_000
+_ROWS_AT_ONCE = 16_384
+
+
+def read_metrics(metrics: Mapping[str, Any]) -> dict[str, float]:
+    numbers = {}
+    for name, value in metrics.items():
+        try:
+            array = to_numpy(value)
+        except ValueError:
+            array = np.empty(0)
+        if array.size != 1 or array.dtype.kind not in "fiub":
+            raise TypeError(
+                f"The metric {name!r} must be one number; got {repr(value)[:60]}. To name the "
+                f"frame, use label=.{suggestion(name, ['label'])}"
+            )
+        numbers[name] = float(array.item())
+    return numbers
+
+
+def predict(classifier: Classifier, samples: Samples) -> tuple[Array, Array | None]:
+    """Each sample's class index, and its scores if the model has any and they are not too many."""
+    labels, scores = [], []
+    for start in range(0, len(samples), _ROWS_AT_ONCE):
+        rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(samples)))
+        answer = classifier.answer_samples(samples, rows)
+        labels.append(answer.labels)
+        if answer.logits is not None and len(samples) * len(classifier.classes) <= _MOST_SCORES:
+            scores.append(classifier.probabilities(answer).astype(np.float16))
+    whole = len(scores) == len(labels)
+    width = len(classifier.classes)
+    kept = frozen(np.concatenate([_padded(part, width) for part in scores])) if whole else None
+    return frozen(np.concatenate(labels).astype(np.int16)), kept
+
+
+def assemble(scene: Scene, decisions: DecisionMap, predicted: Array, **rest: Any) -> Frame:
+    """A frame, with all that follows from its map and predictions.
+
+    The map and any ``scores`` may date from when the scene had fewer classes.
+    """
+    classes = scene.classes
+    if rest.get("scores") is not None:
+        rest["scores"] = _padded(rest["scores"], len(classes))
+    decisions = replace(decisions, classes=classes.array)
+    if (predicted < 0).any():
+        return Frame(decisions, _with_gaps(classes, predicted), predicted, None, None, **rest)
+    height, width = decisions.labels.shape
+    inside, pixels = pixels_under(scene.points, decisions.window, width, height)
+    agreeing = np.count_nonzero(decisions.labels.ravel()[pixels] == predicted[inside])
+    confusion = None if scene.truth is None else count_confusion(scene.truth, predicted, classes)
+    predictions = frozen(classes.array[predicted])
+    return Frame(decisions, predictions, predicted, confusion, agreeing / len(predicted), **rest)
+
+
+def reassemble(scene: Scene, frame: Frame, decisions: DecisionMap | None = None) -> Frame:
+    """An earlier frame for a scene that has gained classes, or with a new map."""
+    rest = {name: getattr(frame, name) for name in ("metrics", "label", "note", "scores")}
+    return assemble(scene, decisions or frame.map, frame.predicted, **rest)
+
+
+def blank_map(scene: Scene, size: tuple[int, int]) -> DecisionMap:
+    """A map with no answer at any pixel. It takes no memory."""
+    labels, confidence = (np.broadcast_to(v, size[::-1]) for v in (np.int16(-1), np.float32(0)))
+    return DecisionMap(labels, confidence, scene.classes.array)
+
+
+def _with_gaps(classes: Classes, predicted: Array) -> Array:
+    return frozen(np.fromiter([*classes.values, None], object, len(classes) + 1)[predicted])
+
+
+def _padded(scores: Array, width: int) -> Array:
+    missing = width - scores.shape[1]
+    return frozen(np.pad(scores, ((0, 0), (0, missing)))) if missing else scores

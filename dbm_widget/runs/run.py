@@ -1,0 +1,76 @@
+"""Frames, and the run that they form."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import overload
+
+from dbm_widget.confusion.matrix import Confusion
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.maps.decision import DecisionMap
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frame:
+    """One model on the plane.
+
+    Attributes
+    ----------
+    map : DecisionMap
+    predictions : ndarray of shape (n,)
+        The class that the model gives each sample, as a label of the same kind as ``y``.
+    predicted : ndarray of shape (n,)
+        The same as indices into ``map.classes``; -1 where the model gave no answer.
+    confusion : Confusion, or None without labels
+    agreement : float or None
+        The share of samples whose pixel shows the class that the model gives the sample itself.
+    metrics : dict
+        The numbers that were passed to ``update``.
+    label : str or None
+    note : str or None
+        Why the frame is unusual, such as that the model had diverged.
+    scores : ndarray of shape (n, classes), or None
+        Class probabilities, as float16. None for hard labels, and past two million values.
+    """
+
+    map: DecisionMap
+    predictions: Array
+    predicted: Array
+    confusion: Confusion | None
+    agreement: float | None
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    label: str | None = None
+    note: str | None = None
+    scores: Array | None = None
+
+    def __repr__(self) -> str:
+        accuracy = None if self.confusion is None else self.confusion.accuracy
+        figures = {"accuracy": accuracy, "agreement": self.agreement, **self.metrics}
+        parts = [f"{name} {value:.4g}" for name, value in figures.items() if value is not None]
+        name = "" if self.label is None else f" {self.label!r}"
+        return f"<Frame{name}: {', '.join([*parts, self.note] if self.note else parts)}>"
+
+
+class Run(Sequence[Frame]):
+    """The frames so far, oldest first. It grows as the recorder that owns it is updated."""
+
+    def __init__(self, frames: Iterable[Frame] = ()) -> None:
+        self._frames = list(frames)
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    @overload
+    def __getitem__(self, index: int) -> Frame: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Run": ...
+    def __getitem__(self, index: int | slice) -> "Frame | Run":
+        if isinstance(index, slice):
+            return Run(self._frames[index])
+        try:
+            return self._frames[index]
+        except IndexError:
+            fix = "" if self._frames else " Call update(model) to add one."
+            raise IndexError(f"There is no frame {index}: the run has {len(self)}.{fix}") from None
+
+    def __repr__(self) -> str:
+        return f"<Run of {len(self)} frame{'s' * (len(self) != 1)}>"
