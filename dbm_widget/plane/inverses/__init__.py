@@ -1,12 +1,19 @@
 """Inverses by name, and the fitted forms that a file may hold."""
 
+from dbm_widget.plane.inverses.ilamp import LocalAffine, ilamp
+from dbm_widget.plane.inverses.kernel import kernel_inverse
 from dbm_widget.plane.inverses.nninv import Network, nninv
+from dbm_widget.plane.kernel_mapping import KernelMapping
 from dbm_widget.plane.space import Inverse
 
 INVERSES: dict[str, Inverse] = {
     "nninv": nninv,
+    "ilamp": ilamp,
+    "kernel": kernel_inverse,
 }
 
 DECODERS: dict[str, type] = {
     "network": Network,
+    "local_affine": LocalAffine,
+    "kernel_mapping": KernelMapping,
 }
