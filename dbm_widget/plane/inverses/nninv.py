@@ -1,12 +1,21 @@
-"""NNInv (Rodrigues et al. 2019, §4), cut down to a small network that gives components."""
+"""NNInv (Rodrigues et al. 2019), cut down to a small network that gives principal components."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.plane.space import Space
+
+_HIDDEN = (256, 256)
+_MOST_STEPS = 1500
+_BATCH = 128
+_PEAK_RATE = 1e-2
+# The network sees the unit square as [-_REACH, _REACH]².
+_REACH = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,32 +34,93 @@ class Network:
             signal += bias
         return signal
 
+    def in_torch(self, xy: Array) -> Any:
+        """The same, as a tensor and on torch's threads."""
+        import torch
+
+        signal = torch.from_numpy(xy.astype(np.float32))
+        for depth, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
+            if depth:
+                signal.relu_()
+            signal = torch.addmm(torch.from_numpy(bias), signal, torch.from_numpy(weight))
+        return signal
+
 
 def nninv(points: Array, space: Space, seed: int) -> Network:
     import torch
 
+    centre = space.components.mean(axis=0)
+    spread = float(np.sqrt(space.components.var(axis=0).mean())) or 1.0
+    inputs = ((2 * points - 1) * _REACH).astype(np.float32)
+    targets = ((space.components - centre) / spread).astype(np.float32)
+    # The caller may be in the middle of a training step, under any of torch's modes.
+    with torch.inference_mode(), torch.autocast("cpu", enabled=False):
+        layers = _train(torch.from_numpy(inputs), torch.from_numpy(targets), seed)
+    weights = [weight.numpy().copy() for weight, _ in layers]
+    biases = [bias.numpy().copy() for _, bias in layers]
+    # Fold the scaling of inputs and targets into the outer layers.
+    biases[0] -= _REACH * weights[0].sum(axis=0)
+    weights[0] *= 2 * _REACH
+    weights[-1] *= spread
+    biases[-1] = biases[-1] * spread + centre
+    return Network(tuple(weights), tuple(biases))
+
+
+def _train(inputs: Any, targets: Any, seed: int) -> list[tuple[Any, Any]]:
+    """One-cycle Adam on the squared error.
+
+    Written out, on one flat vector, because importing ``torch.optim`` takes longer than this fit.
+    """
+    import torch
+
     generator = torch.Generator().manual_seed(seed)
-    sizes = (2, 256, 256, space.components.shape[1])
-    with torch.inference_mode(False), torch.enable_grad():
-        inputs = torch.tensor(points * 4 - 2, dtype=torch.float32)
-        targets = torch.tensor(space.components)
-        weights = [
-            (torch.rand(a, b, generator=generator) * 2 - 1) / a**0.5 for a, b in pairwise(sizes)
-        ]
-        biases = [(torch.rand(b, generator=generator) * 2 - 1) / a**0.5 for a, b in pairwise(sizes)]
-        parameters = [p.requires_grad_() for p in weights + biases]
-        optimiser = torch.optim.Adam(parameters)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 1e-2, total_steps=1500)
-        for _ in range(1500):
-            rows = torch.randint(len(inputs), (128,), generator=generator)
-            signal = inputs[rows]
-            for depth in range(3):
-                signal = torch.addmm(
-                    biases[depth], signal.relu() if depth else signal, weights[depth]
-                )
-            optimiser.zero_grad()
-            (signal - targets[rows]).square().mean().backward()
-            optimiser.step()
-            schedule.step()
-    w, b = [p.detach().numpy() for p in weights], [p.detach().numpy() for p in biases]
-    return Network((w[0] * 4, *w[1:]), (b[0] - 2 * w[0].sum(axis=0), *b[1:]))
+    sizes = (2, *_HIDDEN, targets.shape[1])
+    count = sum((fan_in + 1) * fan_out for fan_in, fan_out in pairwise(sizes))
+    parameters, gradient, mean, square, work = inputs.new_zeros(5, count)
+    layers, slopes = _as_layers(parameters, sizes), _as_layers(gradient, sizes)
+    for weight, bias in layers:
+        bound = len(weight) ** -0.5
+        weight.uniform_(-bound, bound, generator=generator)
+        bias.uniform_(-bound, bound, generator=generator)
+    layers[0][1].mul_(_REACH)  # Spread the first layer's creases over the whole square.
+    steps = min(_MOST_STEPS, 300 + len(inputs))
+    batches = torch.randint(len(inputs), (steps, _BATCH), generator=generator, device="cpu")
+    for step, rows in enumerate(batches, start=1):
+        _backpropagate(layers, slopes, inputs[rows], targets[rows])
+        # A dead unit's averages would otherwise decay to subnormal numbers, which are very slow.
+        gradient.add_(1e-15)
+        mean.lerp_(gradient, 0.1)
+        square.lerp_(torch.mul(gradient, gradient, out=work), 0.01)
+        rate = _one_cycle(step / steps) * math.sqrt(1 - 0.99**step) / (1 - 0.9**step)
+        parameters.addcdiv_(mean, torch.sqrt(square, out=work).add_(1e-6), value=-rate)
+    return layers
+
+
+def _as_layers(flat: Any, sizes: tuple[int, ...]) -> list[tuple[Any, Any]]:
+    """Each layer's weight and bias, as views of one vector."""
+    shapes = [(fan_in + 1, fan_out) for fan_in, fan_out in pairwise(sizes)]
+    parts = flat.split([math.prod(shape) for shape in shapes])
+    blocks = [part.view(shape) for part, shape in zip(parts, shapes, strict=True)]
+    return [(block[:-1], block[-1]) for block in blocks]
+
+
+def _backpropagate(
+    layers: list[tuple[Any, Any]], slopes: list[tuple[Any, Any]], inputs: Any, targets: Any
+) -> None:
+    """Write the gradient of half the summed squared error into ``slopes``."""
+    import torch
+
+    signals = [inputs]
+    for weight, bias in layers[:-1]:
+        signals.append(torch.addmm(bias, signals[-1], weight).relu_())
+    weight, bias = layers[-1]
+    error = torch.addmm(bias, signals[-1], weight).sub_(targets)
+    for depth in reversed(range(len(layers))):
+        torch.mm(signals[depth].T, error, out=slopes[depth][0])
+        torch.sum(error, dim=0, out=slopes[depth][1])
+        if depth:
+            error = (error @ layers[depth][0].T).mul_(signals[depth].sign_())
+
+
+def _one_cycle(done: float) -> float:
+    return _PEAK_RATE * min(done / 0.15, (1 - done) / 0.85)

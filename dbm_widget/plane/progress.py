@@ -1,0 +1,29 @@
+"""A progress bar that names the stage under way."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Announce = Callable[[str], None]
+
+
+@contextmanager
+def stages(count: int, *, shown: bool) -> Iterator[Announce]:
+    """Give a function to call as each stage starts."""
+    if not shown:
+        yield lambda _: None
+        return
+    from tqdm.auto import tqdm
+
+    layout = "{desc} {bar} {n}/{total} [{elapsed}]"
+    with tqdm(total=count, desc="Fitting the plane", bar_format=layout, leave=False) as bar:
+        started = False
+
+        def announce(stage: str) -> None:
+            nonlocal started
+            bar.update(int(started))
+            bar.set_description_str(stage)
+            started = True
+
+        yield announce
+        # In a notebook, a bar that closes unfinished turns red and stays.
+        bar.update(count - bar.n)
