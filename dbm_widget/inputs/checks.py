@@ -109,6 +109,13 @@ def text_error(what: str) -> ValueError:
     )
 
 
+def unbuilt_error(name: str) -> ValueError:
+    return ValueError(
+        f"This {name} has no weights yet, and calling it here would choose them. Train the model, "
+        "or call it on one batch, first."
+    )
+
+
 def too_many(amount: str) -> ValueError:
     return ValueError(
         f"X has {amount}. The limits are {MAX_SAMPLES:,} samples and {MAX_VALUES:,} values. "

@@ -1,6 +1,7 @@
 """Copy a model so that later training does not change the copy."""
 
 import copy
+import operator
 from dataclasses import dataclass
 from types import CellType, FunctionType
 from typing import Any
@@ -9,9 +10,12 @@ import numpy as np
 
 from dbm_widget.inputs.arrays import is_module, is_tensor
 from dbm_widget.inputs.estimators import is_booster
-from dbm_widget.inputs.isolation import find_parts, global_names
+from dbm_widget.inputs.isolation import MOST_ITEMS, find_parts, global_names, kept_random_state
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.networks import is_keras
+
+# A larger array that a function refers to is taken for data, and is shared.
+_MOST_LOOSE_BYTES = 32 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ def copy_classifier(classifier: Classifier) -> Copy:
             _copy_tensors(network, memo, to_cpu=network is classifier.model)
     model = _copy(classifier.model, memo)
     preprocess = classifier.preprocess
-    if find_parts(preprocess, is_module):
+    if isinstance(preprocess, FunctionType) or find_parts(preprocess, _learns):
         preprocess = _copy(preprocess, memo)
     for value in memo.values():
         if isinstance(value, np.ndarray) or is_tensor(value):
@@ -60,10 +64,15 @@ def _copy_keras(model: Any) -> Any:
     import keras
 
     try:
-        clone = keras.models.clone_model(model)
+        with kept_random_state():  # New layers draw seeds.
+            clone = keras.models.clone_model(model)
         clone.set_weights(model.get_weights())
     except (TypeError, ValueError, NotImplementedError):  # A subclass; this way is slower.
-        return copy.deepcopy(model)
+        with kept_random_state():
+            return copy.deepcopy(model)
+    for layer in clone._flatten_layers():
+        if isinstance(layer, keras.layers.Normalization):
+            layer.finalize_state()  # It computes with constants, which it reads from its weights.
     return clone
 
 
@@ -87,22 +96,54 @@ def _is_tensor_or_module(value: Any) -> bool:
 
 
 def _copy(value: Any, memo: dict[int, Any]) -> Any:
-    """deepcopy, but for a function also the models that it refers to."""
-    if not isinstance(value, FunctionType):
-        return copy.deepcopy(value, memo)
-    if id(value) in memo or not find_parts(value, _learns):
-        return memo.get(id(value), value)
+    """deepcopy, which on its own would share every function and the weights that it refers to."""
+    if isinstance(value, FunctionType):
+        return _copy_function(value, memo)
+    for function in find_parts(value, lambda part: isinstance(part, FunctionType)):
+        if function.__module__ == "__main__" or find_parts(function, _learns):
+            _copy_function(function, memo)
+    return copy.deepcopy(value, memo)
+
+
+def _copy_function(function: FunctionType, memo: dict[int, Any]) -> Any:
+    """The same code over its own variables: what they hold now, with any weights copied."""
+    if id(function) in memo:
+        return memo[id(function)]
 
     def follow(part: Any) -> Any:
-        return _copy(part, memo) if find_parts(part, _learns) else part
+        if isinstance(part, FunctionType) and part.__globals__ is function.__globals__:
+            return _copy_function(part, memo)
+        return _copy(part, memo) if find_parts(part, _learns) else _copy_arrays(part, memo)
 
-    scope = {key: item for key, item in value.__globals__.items() if key.startswith("__")}
-    cells = tuple(CellType() for _ in value.__closure__ or ())
-    twin = memo[id(value)] = FunctionType(value.__code__, scope, value.__name__, None, cells)
-    for name in global_names(value.__code__) & value.__globals__.keys():
-        scope[name] = follow(value.__globals__[name])
-    for cell, original in zip(cells, value.__closure__ or (), strict=True):
-        cell.cell_contents = follow(original.cell_contents)
-    twin.__defaults__ = tuple(map(follow, value.__defaults__ or ()))
-    twin.__kwdefaults__ = {key: follow(item) for key, item in (value.__kwdefaults__ or {}).items()}
+    scope = {key: item for key, item in function.__globals__.items() if key.startswith("__")}
+    cells = tuple(CellType() for _ in function.__closure__ or ())
+    twin = FunctionType(function.__code__, scope, function.__name__, None, cells)
+    memo[id(function)] = twin
+    vars(twin).update(vars(function))
+    for name in global_names(function.__code__) & function.__globals__.keys():
+        scope[name] = follow(function.__globals__[name])
+    for cell, original in zip(cells, function.__closure__ or (), strict=True):
+        if original != CellType():  # A variable may have no value yet.
+            cell.cell_contents = follow(original.cell_contents)
+    twin.__defaults__ = tuple(map(follow, function.__defaults__ or ()))
+    twin.__kwdefaults__ = {k: follow(item) for k, item in (function.__kwdefaults__ or {}).items()}
     return twin
+
+
+def _copy_arrays(value: Any, memo: dict[int, Any], depth: int = 3) -> Any:
+    """Hand-written weights: arrays and tensors, bare or in plain containers."""
+    if id(value) in memo:
+        return memo[id(value)]
+    if isinstance(value, np.ndarray) or (is_tensor(value) and not value.is_sparse):
+        if value.nbytes > _MOST_LOOSE_BYTES:
+            return value
+        return memo.setdefault(
+            id(value), value.detach().clone() if is_tensor(value) else value.copy()
+        )
+    if type(value) not in (list, tuple, dict) or not depth or len(value) > MOST_ITEMS:
+        return value
+    items = list(value.values() if isinstance(value, dict) else value)
+    twins = [_copy_arrays(item, memo, depth - 1) for item in items]
+    if all(map(operator.is_, twins, items)):
+        return value
+    return dict(zip(value, twins, strict=True)) if isinstance(value, dict) else type(value)(twins)

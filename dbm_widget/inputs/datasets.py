@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import is_instance, is_tensor, to_numpy
+from dbm_widget.inputs.arrays import is_frame, is_instance, is_tensor, to_numpy
 from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, preview, text_error, too_many
 from dbm_widget.inputs.isolation import kept_random_state
 
@@ -14,7 +14,24 @@ _LABEL_KEYS = ("labels", "label", "y", "target", "targets")
 
 
 def is_dataset(value: Any) -> bool:
-    return any(is_instance(value, "torch.utils.data", name) for name in ("Dataset", "DataLoader"))
+    """Whether this is a dataset, a loader, or any sequence of what a dataset yields."""
+    if any(is_instance(value, "torch.utils.data", name) for name in ("Dataset", "DataLoader")):
+        return True
+    kind = type(value)
+    if not (hasattr(kind, "__len__") and hasattr(kind, "__getitem__")) or is_frame(value):
+        return False
+    if hasattr(value, "dtype") or isinstance(value, Mapping) or not len(value):
+        return False
+    with kept_random_state():
+        first = value[0]
+    if isinstance(first, Mapping):
+        return any(_is_array(first.get(key)) for key in ("input_ids", *_SAMPLE_KEYS))
+    is_pair = isinstance(first, tuple) and len(first) == 2
+    return is_pair and _is_array(first[0]) and not _is_array(first[1])
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list) or hasattr(value, "getpixel") or getattr(value, "ndim", 0) > 0
 
 
 def read_dataset(source: Any, *, labelled: bool) -> tuple[Any, Any]:
@@ -71,6 +88,8 @@ def _split(item: Any) -> tuple[Any, Any]:
                 f"{preview(_SAMPLE_KEYS, 9)}, or yield (sample, label) pairs."
             )
         return item[keys[0]], next((item[key] for key in _LABEL_KEYS if key in item), None)
+    if isinstance(item[0] if isinstance(item, tuple | list) else item, str | bytes):
+        raise text_error("raw text")
     if isinstance(item, tuple | list):
         sample = _split(item[0])[0] if isinstance(item[0], Mapping) else item[0]
         return sample, item[1] if len(item) > 1 else None

@@ -63,10 +63,14 @@ class EstimatorCaller(Caller):
 
     def __call__(self, batch: Any) -> Raw:
         batch = self._as_fitted(batch)
-        if self._method is None:
+        if self._method is None or (self.labels_only and hasattr(self.model, "predict")):
             return to_numpy(self.model.predict(batch)), None
-        labels = to_numpy(self.model.predict(_copy(batch))) if self._overruled else None
+        labels = self._predict(batch) if self._overruled else None
         return to_numpy(getattr(self.model, self._method)(batch)), labels
+
+    def _predict(self, batch: Any) -> Array:
+        # A step with copy=False writes to its input, which a second call needs intact.
+        return to_numpy(self.model.predict(batch.copy() if hasattr(batch, "copy") else batch))
 
     def _as_fitted(self, batch: Any) -> Any:
         """The batch with the container, columns and shape that the estimator was fitted on."""
@@ -188,11 +192,6 @@ def _is_multi_label(final: Any) -> bool:
     nested = isinstance(classes, list) and any(np.ndim(entry) for entry in classes)
     binarizer = getattr(final, "_label_binarizer", getattr(final, "label_binarizer_", None))
     return nested or getattr(binarizer, "y_type_", "") == "multilabel-indicator"
-
-
-def _copy(batch: Any) -> Any:
-    """A step with ``copy=False`` writes to its input, which a second call needs intact."""
-    return batch.copy() if hasattr(batch, "copy") else batch
 
 
 def _lightgbm_names(names: list[str], batch: Any) -> list[Any] | None:

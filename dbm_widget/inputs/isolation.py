@@ -1,19 +1,23 @@
 """Call a model that is being trained, and leave no trace on it or on the random state."""
 
+import dis
 import random
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from dbm_widget.inputs.arrays import is_module
+from dbm_widget.inputs.checks import unbuilt_error
 
 _DEPTH = 5
-_MOST_ITEMS = 64
+MOST_ITEMS = 64
+_GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
 
 
 @contextmanager
@@ -37,19 +41,59 @@ def kept_random_state(*generators: Any) -> Iterator[None]:
 def evaluating(networks: list[Any]) -> Iterator[None]:
     """Put torch modules in evaluation mode; then restore each submodule's mode and buffers."""
     with ExitStack() as restore:
-        for module in {id(m): m for network in networks for m in network.modules()}.values():
-            restore.callback(setattr, module, "training", module.training)
-            # Quantisation observers, for one, write to their buffers in evaluation mode too.
-            for name, buffer in module.named_buffers(recurse=False):
-                if type(buffer).__name__ != "UninitializedBuffer":
-                    restore.callback(_restore_buffer, module, name, buffer, buffer.detach().clone())
         for network in networks:
-            # Set the flag itself: an overridden train() may do more, such as merging LoRA weights.
-            for module in network.modules():
-                module.training = False
+            _hold(network, restore)
         if networks:
-            restore.enter_context(sys.modules["torch"].no_grad())
+            _without_gradients(restore)
         yield
+
+
+@contextmanager
+def evaluating_any() -> Iterator[None]:
+    """Like ``evaluating``, for whichever torch modules this thread goes on to call.
+
+    A function can reach a network by ways that ``networks_in`` cannot follow.
+    """
+    from torch.nn.modules.module import register_module_forward_pre_hook
+
+    thread = threading.get_ident()
+    held: set[int] = set()
+    with ExitStack() as restore:
+
+        def meet(network: Any, _: Any) -> None:
+            if threading.get_ident() == thread and id(network) not in held:
+                held.update(map(id, network.modules()))
+                _hold(network, restore)
+
+        _without_gradients(restore)
+        restore.enter_context(register_module_forward_pre_hook(meet))
+        yield
+
+
+def _hold(network: Any, restore: ExitStack) -> None:
+    from torch.nn.parameter import is_lazy
+
+    for module in network.modules():
+        own = [*module.parameters(recurse=False), *module.buffers(recurse=False)]
+        if any(map(is_lazy, own)):
+            raise unbuilt_error(type(module).__name__)
+        # Quantisation observers, for one, write to their buffers in evaluation mode too.
+        for name, buffer in module.named_buffers(recurse=False):
+            restore.callback(_restore_buffer, module, name, buffer, buffer.detach().clone())
+        if hasattr(module, "training"):  # A frozen TorchScript module has no mode.
+            restore.callback(setattr, module, "training", module.training)
+            # Set the flag itself: an overridden train() may do more, such as merging LoRA weights.
+            module.training = False
+
+
+def _without_gradients(restore: ExitStack) -> None:
+    import torch
+
+    restore.enter_context(torch.no_grad())
+    # The caller's autocast would cache weights cast under no_grad, and train on those next.
+    for device in ("cpu", "cuda"):
+        if torch.is_autocast_enabled(device):
+            restore.enter_context(torch.autocast(device, enabled=False))
 
 
 def _restore_buffer(module: Any, name: str, buffer: Any, saved: Any) -> None:
@@ -82,9 +126,12 @@ def find_parts(model: Any, wanted: Callable[[Any], bool]) -> list[Any]:
     return found
 
 
+@lru_cache(maxsize=1024)
 def global_names(code: CodeType) -> set[str]:
     inner = (global_names(const) for const in code.co_consts if isinstance(const, CodeType))
-    return set(code.co_names).union(*inner)
+    # co_names would also list attributes, so that self.w would stand for a global named w.
+    own = {op.argval for op in dis.get_instructions(code) if op.opname in _GLOBAL_LOADS}
+    return own.union(*inner)
 
 
 def _parts(value: Any) -> list[Any]:
@@ -103,7 +150,7 @@ def _parts(value: Any) -> list[Any]:
         return [value.func, *value.args, *value.keywords.values()]
     if isinstance(value, list | tuple | dict):
         items = value.values() if isinstance(value, dict) else value
-        return list(items) if len(value) <= _MOST_ITEMS else []
+        return list(items) if len(value) <= MOST_ITEMS else []
     if isinstance(value, type | ModuleType):
         return []
     return list(getattr(value, "__dict__", {}).values())

@@ -93,7 +93,12 @@ def _categories(y: Any) -> list[Any] | None:
 
 
 def is_missing(value: Any) -> bool:
-    return value is None or type(value).__name__ == "NAType" or value != value
+    return value is None or type(value).__name__ == "NAType" or _is_true(value != value)
+
+
+def _is_true(comparison: Any) -> bool:
+    """An array in a cell compares to an array, which has no truth."""
+    return isinstance(comparison, bool | np.bool_) and bool(comparison)
 
 
 def _refuse_missing(missing: Array, name: str) -> None:

@@ -1,7 +1,8 @@
 """A model of any framework becomes one checked form."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from dbm_widget.inputs.arrays import Array, is_module, is_tensor, to_numpy
 from dbm_widget.inputs.checks import check_choice
 from dbm_widget.inputs.classes import Classes
 from dbm_widget.inputs.estimators import BoosterCaller, EstimatorCaller, is_booster, is_estimator
-from dbm_widget.inputs.isolation import evaluating, networks_in
+from dbm_widget.inputs.isolation import evaluating, evaluating_any, networks_in
 from dbm_widget.inputs.labels import ordered, plain
 from dbm_widget.inputs.networks import Caller, KerasCaller, Raw, TorchCaller, is_keras
 from dbm_widget.inputs.outputs import (
@@ -25,6 +26,7 @@ from dbm_widget.inputs.outputs import (
     to_logits,
 )
 from dbm_widget.inputs.samples import Samples
+from dbm_widget.inputs.svms import SvmCaller, is_svm
 
 Preprocess = Callable[[Any], Any]
 
@@ -66,6 +68,7 @@ class Classifier:
         self.model = self.caller.model
         self.preprocess = preprocess
         self.kind = self.caller.kind if output in ("auto", None) else output
+        self.caller.labels_only = self.kind == "labels"
         self.classes = classes
         self.columns: Array | None = None
         self.networks = networks_in([self.model, preprocess])
@@ -74,6 +77,7 @@ class Classifier:
         if self.caller.classes is not None:
             check_overlap(self.caller.classes, classes)
             self.classes = classes.extended(self.caller.classes)
+        self.caller.class_count = len(self.classes)
 
     @contextmanager
     def session(self) -> Iterator[None]:
@@ -102,10 +106,13 @@ class Classifier:
                 self.kind = decide_kind(scores, self.classes, lambda: self._is_margin(example))
         if self.kind == "labels":
             return Answer(self._index(scores), np.ones(len(scores), np.float32), None)
-        logits = to_logits(scores, self.kind)
+        kind = self.kind
+        if kind == "log_probabilities" and scores.ndim == 1:
+            kind, scores = "probabilities", np.exp(scores, dtype=np.float64)
+        logits = to_logits(scores, kind)
         columns = self._match(logits.shape[1], lone=scores.ndim == 1)
         # Decide on the model's own numbers: float32 could turn a near tie into a tie.
-        middle = 0.5 if self.kind == "probabilities" else 0.0
+        middle = 0.5 if kind == "probabilities" else 0.0
         best = scores.argmax(axis=1) if scores.ndim == 2 else (scores > middle).astype(np.intp)
         labels = columns[best]
         if votes[0] is not None:
@@ -151,7 +158,11 @@ class Classifier:
         return as_rows(output, shape[0]), None if vote is None else as_rows(vote, shape[0])
 
     def _raw(self, batch: Any) -> Raw:
-        return self.caller(batch if self.preprocess is None else self.preprocess(batch))
+        with evaluating_any() if self._may_hide_networks() else nullcontext():
+            return self.caller(batch if self.preprocess is None else self.preprocess(batch))
+
+    def _may_hide_networks(self) -> bool:
+        return type(self.caller) is Caller and not self.networks and "torch" in sys.modules
 
     def _is_margin(self, example: Any) -> bool:
         """Whether a lone output that has stayed in [0, 1] so far is a margin all the same."""
@@ -229,7 +240,7 @@ def _caller_for(model: Any) -> Caller:
     if is_booster(model):
         return BoosterCaller(model)
     if is_estimator(model):
-        return EstimatorCaller(model)
+        return SvmCaller(model) if is_svm(model) else EstimatorCaller(model)
     if callable(model):
         return Caller(model)
     raise TypeError(

@@ -13,7 +13,7 @@ from dbm_widget.inputs.arrays import (
     is_tensor,
     to_numpy,
 )
-from dbm_widget.inputs.checks import preview, text_error, warn
+from dbm_widget.inputs.checks import preview, text_error, unbuilt_error, warn
 from dbm_widget.inputs.labels import plain
 
 _SCORE_KEYS = ("logits", "probabilities", "probs", "log_probs", "scores", "out", "output")
@@ -32,6 +32,10 @@ class Caller:
         The names that the model has for its columns.
     kind : str or None
         The kind of output, if the model says.
+    class_count : int
+        How many classes are expected, which tells the scores from a model's other outputs.
+    labels_only : bool
+        Whether to return labels, if the model can give either those or scores.
     """
 
     def __init__(self, model: Any) -> None:
@@ -40,14 +44,19 @@ class Caller:
         self.classes = None if known is None else [plain(value) for value in to_numpy(known)]
         self.names: dict[int, str] = {}
         self.kind: str | None = None
+        self.class_count = 0
+        self.labels_only = False
 
     def __call__(self, batch: Any) -> Raw:
         """The model's output, and its own labels if those can differ from the best score."""
-        return scores_in(self.model(batch)), None
+        return self._scores(self.model(batch)), None
 
     def ends_linear(self, batch: Any) -> bool | None:
         """Whether the output comes straight from a linear layer; None if there is no telling."""
         return None
+
+    def _scores(self, output: Any) -> Array:
+        return scores_in(output, self.class_count)
 
 
 class TorchCaller(Caller):
@@ -69,15 +78,15 @@ class TorchCaller(Caller):
         import torch
 
         if isinstance(batch, Mapping):
-            return scores_in(self.model(**{k: self._place(v) for k, v in batch.items()})), None
+            return self._scores(self.model(**{k: self._place(v) for k, v in batch.items()})), None
         tensor = self._place(batch)
         if tensor.is_floating_point() or self.takes_integers:
-            return scores_in(self.model(tensor)), None
+            return self._scores(self.model(tensor)), None
         if self._embeds and tensor.ndim <= 2:
             raise text_error("token ids, since the model looks integers up in an embedding")
         if self.takes_integers is None:
             try:
-                output = scores_in(self.model(tensor.clone()))
+                output = self._scores(self.model(tensor.clone()))
             except (RuntimeError, TypeError):
                 self.takes_integers = False
                 if tensor.dtype == torch.uint8 and tensor.max() > 1:
@@ -88,13 +97,15 @@ class TorchCaller(Caller):
             else:
                 self.takes_integers = True
                 return output, None
-        return scores_in(self.model(tensor.to(self._dtype or torch.float32))), None
+        return self._scores(self.model(tensor.to(self._dtype or torch.float32))), None
 
     def _place(self, batch: Any) -> Any:
         import torch
 
         tensor = batch if is_tensor(batch) else torch.from_numpy(_dense(batch))
-        return tensor.to(self._device, self._dtype if tensor.is_floating_point() else None)
+        # A quantised or frozen module shows no weights, and NumPy's float64 is rarely meant.
+        dtype = self._dtype or (None if is_tensor(batch) else torch.float32)
+        return tensor.to(self._device, dtype if tensor.is_floating_point() else None)
 
     def ends_linear(self, batch: Any) -> bool | None:
         import torch
@@ -116,6 +127,11 @@ class TorchCaller(Caller):
 
 
 class KerasCaller(Caller):
+    def __init__(self, model: Any) -> None:
+        if not model.built and not model.weights:
+            raise unbuilt_error(type(model).__name__)
+        super().__init__(model)
+
     def __call__(self, batch: Any) -> Raw:
         import keras
 
@@ -126,7 +142,7 @@ class KerasCaller(Caller):
         ):
             raise text_error("token ids, since the model looks integers up in an embedding")
         output = self.model(array, training=False)
-        return scores_in(keras.tree.map_structure(keras.ops.convert_to_numpy, output)), None
+        return self._scores(keras.tree.map_structure(keras.ops.convert_to_numpy, output)), None
 
     def ends_linear(self, batch: Any) -> bool | None:
         activation = getattr(self.model.layers[-1], "activation", None)
@@ -154,10 +170,10 @@ def unwrapped(model: Any) -> Any:
     return model
 
 
-def scores_in(output: Any) -> Array:
+def scores_in(output: Any, class_count: int = 0) -> Array:
     """The scores out of a tensor, an object with ``.logits``, a dict or a tuple."""
     if getattr(output, "logits", None) is not None:
-        return scores_in(output.logits)
+        return scores_in(output.logits, class_count)
     if isinstance(output, Mapping):
         keys = [key for key in _SCORE_KEYS if key in output][:1] or list(output)
         if len(keys) != 1:
@@ -166,11 +182,21 @@ def scores_in(output: Any) -> Array:
                 "'logits' or 'probabilities', or pass lambda x: model(x)[key]."
             )
         return scores_in(output[keys[0]])
-    if isinstance(output, tuple):
-        # A tuple may start with a loss, which has no axis.
-        parts = (part for part in output if len(getattr(part, "shape", ())))
-        return scores_in(next(parts, list(output)))
+    if isinstance(output, tuple) or _is_list_of_batches(output):
+        # A tuple may start with a loss, which has no axis, or with features.
+        parts = [part for part in output if len(getattr(part, "shape", ()))]
+        fits = [(class_count,), *([(), (1,)] if class_count == 2 else [])]
+        fitting = [part for part in parts if tuple(part.shape[1:]) in fits]
+        return to_numpy((fitting or parts or [list(output)])[0])
     return to_numpy(output)
+
+
+def _is_list_of_batches(output: Any) -> bool:
+    """A Keras model lists its outputs; a function may list one row, maybe (1, k), a sample."""
+    if not isinstance(output, list):
+        return False
+    shapes = {tuple(getattr(part, "shape", ())) for part in output[:8]}
+    return any(len(shape) > 1 and (shape[0] > 1 or len(shapes) > 1) for shape in shapes)
 
 
 def _dense(batch: Any) -> Array:

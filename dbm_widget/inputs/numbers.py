@@ -52,11 +52,14 @@ class Numbers:
         return values
 
 
-def describe_numbers(values: Array, whole: Array, *, table: bool) -> Numbers:
+def describe_numbers(
+    values: Array, whole: Array, *, table: bool, by_range: bool = False
+) -> Numbers:
     """Measure an (n, d) array in which NaN is a gap and ``whole`` marks the integer columns.
 
     A table's columns are standardised. Other columns are divided by their range, which evens out
-    units as well but does not blow up a pixel that is rarely lit.
+    units as well but does not blow up a pixel that is rarely lit. ``by_range`` asks for that
+    in a table too.
     """
     low = np.fmin.reduce(values, axis=0).astype(np.float64)
     high = np.fmax.reduce(values, axis=0).astype(np.float64)
@@ -69,9 +72,10 @@ def describe_numbers(values: Array, whole: Array, *, table: bool) -> Numbers:
     centre = np.clip(np.nansum(some, axis=0) / seen, low, high)
     scale = high - low
     levels = {}
-    if table:
+    if table and not by_range:
         deviation = np.sqrt(np.nansum((some - centre) ** 2, axis=0) / seen)
         scale = np.where(deviation > 0, deviation, scale)
+    if table:
         for column in range(values.shape[1]):
             distinct = np.unique(values[:, column]).astype(np.float64)
             distinct = distinct[~np.isnan(distinct)]

@@ -10,7 +10,7 @@ from dbm_widget.inputs.arrays import Array, is_frame, is_instance
 from dbm_widget.inputs.checks import preview
 from dbm_widget.inputs.forms import shape_error
 from dbm_widget.inputs.labels import is_missing, ordered
-from dbm_widget.inputs.numbers import Numbers, describe_numbers, infinity_error
+from dbm_widget.inputs.numbers import WIDE, Numbers, describe_numbers, infinity_error
 
 _MOST_CATEGORIES = 100
 
@@ -46,7 +46,7 @@ class Column:
 
     def cells(self, values: Array) -> Array:
         if self.kind in ("float", "integer"):
-            return values[:, 0].astype(np.int64) if self.kind == "integer" else values[:, 0]
+            return _integers(values[:, 0]) if self.kind == "integer" else values[:, 0]
         if not self.levels:
             return np.full(len(values), None)
         codes = values.argmax(axis=1) if self.kind == "category" else values[:, 0].astype(np.intp)
@@ -73,9 +73,9 @@ class TableForm:
         kinds = np.array([column.kind for column in columns for _ in range(column.width)])
         if not len(kinds):
             raise ValueError("Every value in X is missing. Pass the samples that the model takes.")
-        numbers = describe_numbers(
-            np.hstack(blocks), np.isin(kinds, ("integer", "time")), table=True
-        )
+        whole = np.isin(kinds, ("integer", "time"))
+        pixels = len(columns) >= WIDE and _shared_dtype(data) is not None
+        numbers = describe_numbers(np.hstack(blocks), whole, table=True, by_range=pixels)
         hot = kinds == "category"
         levels = {index: valid for index, valid in numbers.levels.items() if not hot[index]}
         numbers = replace(numbers, scale=np.where(hot, 1.0, numbers.scale), levels=levels)
@@ -87,9 +87,13 @@ class TableForm:
 
     @property
     def axis_names(self) -> tuple[str, ...] | None:
-        if len(self.columns) > 2 or any(c.kind not in ("float", "integer") for c in self.columns):
+        if len(self.columns) > 2 or not self._is_numeric:
             return None
         return tuple(str(column.name) for column in self.columns)
+
+    @property
+    def _is_numeric(self) -> bool:
+        return all(column.kind in ("float", "integer") for column in self.columns)
 
     def conform(self, data: Any) -> Any:
         if not is_frame(data):
@@ -105,6 +109,8 @@ class TableForm:
         return _rows(data, rows)
 
     def values(self, data: Any) -> Array:
+        if self._is_numeric and _shared_dtype(data) is not None:
+            return data.to_numpy().astype(np.float64)
         pairs = zip(self.columns, _read_columns(data), strict=True)
         return np.hstack([column.values(cells) for column, (*_, cells) in pairs])
 
@@ -112,6 +118,10 @@ class TableForm:
         return self.numbers.encode(self.values(data))
 
     def build(self, values: Array) -> Any:
+        dtype = _shared_dtype(self.template) if self._is_numeric else None
+        if dtype is not None and is_instance(self.template, "pandas", "DataFrame"):
+            # One block: column by column, a frame of pixels takes longer than the model does.
+            return type(self.template)(values.astype(dtype), columns=self.template.columns)
         blocks = np.split(values, np.cumsum([column.width for column in self.columns])[:-1], axis=1)
         cells = [column.cells(block) for column, block in zip(self.columns, blocks, strict=True)]
         if not is_frame(self.template):
@@ -157,13 +167,35 @@ def select_columns(frame: Any, names: list[Any], owner: str) -> Any:
     present = column_names(frame)
     if present == names:
         return frame
-    missing = [name for name in names if name not in present]
+    # XGBoost remembers a column called 0 as "0".
+    spelt = {str(name): name for name in present}
+    known = set(present)
+    names = [name if name in known else spelt.get(name, name) for name in names]
+    missing = [name for name in names if name not in known]
     if missing:
         raise ValueError(
             f"X lacks the columns {preview(missing)}, which {owner} was fitted on; it has "
             f"{preview(present)}. Pass a table with the same columns."
         )
     return nw.from_native(frame, eager_only=True)[:, [present.index(n) for n in names]].to_native()
+
+
+def _integers(values: Array) -> Array:
+    """The largest 64-bit integers round up as floats, to just outside their type."""
+    if values.max(initial=0) > 2.0**63:
+        return np.minimum(values, np.nextafter(2.0**64, 0)).astype(np.uint64)
+    return np.minimum(values, np.nextafter(2.0**63, 0)).astype(np.int64)
+
+
+def _shared_dtype(data: Any) -> np.dtype[Any] | None:
+    """The one plain numeric dtype of all of a frame's columns, if there is one."""
+    dtypes = set(getattr(data, "dtypes", ()))
+    if len(dtypes) != 1:
+        return None
+    (dtype,) = dtypes
+    if is_instance(data, "polars", "DataFrame") and (dtype.is_integer() or dtype.is_float()):
+        dtype = data.head(0).to_numpy().dtype
+    return dtype if isinstance(dtype, np.dtype) and dtype.kind in "fiu" else None
 
 
 def _rows(data: Any, rows: Array) -> Any:
