@@ -1,25 +1,29 @@
 /** The entry point for anywidget: one store a model, and any number of views of it. */
 
+import type { Feature, Slots } from "./dbm/features";
 import { render } from "./dbm/render";
-import type { Model } from "./state/model";
+import { trust } from "./dbm/trust";
+import { type Model, until } from "./state/model";
 import { Store } from "./state/store";
 import { connect } from "./state/sync";
 import "./widget.css";
 
-function until(start: (signal: AbortSignal) => void): () => void {
-  const controller = new AbortController();
-  start(controller.signal);
-  return () => controller.abort();
-}
+const FEATURES: Feature[] = [trust];
 
 export default () => {
   const store = new Store();
+  let mounts: ((slots: Slots) => void)[] = [];
   return {
     initialize: ({ model }: { model: Model }) =>
       until((signal) => {
         connect(model, store, signal);
+        mounts = FEATURES.map((feature) => feature(model, store, signal));
         signal.addEventListener("abort", () => store.set({ playing: false }));
       }),
-    render: ({ el }: { el: HTMLElement }) => until((signal) => render(el, store, signal)),
+    render: ({ el }: { el: HTMLElement }) =>
+      until((signal) => {
+        const slots = render(el, store, signal);
+        for (const mount of mounts) mount(slots);
+      }),
   };
 };

@@ -10,7 +10,7 @@ import json
 import math
 import struct
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ import numpy as np
 from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.maps.colour import LEVELS, confidence_levels, sample_colours, zone_colours
+from dbm_widget.maps.trust import VEIL_COLOURS, advice, veil
 
 if TYPE_CHECKING:
     from dbm_widget.maps.decision import DecisionMap
@@ -50,6 +51,10 @@ def encode_scene(scene: "Scene") -> bytes:
         "guide": scene.guide,
         "axes": scene.axes and [axis and asdict(axis) for axis in scene.axes],
         "levels": LEVELS,
+        "overlays": [
+            {"name": overlay.name, "points": _listed(overlay.points)} for overlay in scene.overlays
+        ],
+        "veilColours": VEIL_COLOURS,
     }
     arrays = {
         "points": scene.points.astype(np.float32).ravel(),
@@ -57,25 +62,29 @@ def encode_scene(scene: "Scene") -> bytes:
         "light": zone_colours(count, "light").ravel(),
         "dark": zone_colours(count, "dark").ravel(),
     }
+    if scene.axes is None:
+        arrays["veil"] = veil(scene.points)
     if scene.truth is not None:
-        arrays["truth"] = _indices(scene.truth, count)
+        arrays["truth"] = indices(scene.truth, count)
     return pack(header, arrays)
 
 
-def encode_frame(frame: "Frame", count: int) -> bytes:
-    """A frame of a run with ``count`` classes. It depends on no other frame."""
+def encode_frame(frame: "Frame", scene: "Scene") -> bytes:
+    """One frame. It depends on no other."""
+    count = len(scene.classes)
     header, arrays = _map_parts(frame.map, count)
     header |= {
         "label": frame.label,
         "note": frame.note,
         "agreement": _finite(frame.agreement),
+        "advice": advice(frame.agreement, scene.guide, exact=scene.axes is not None),
         # Pairs, since JavaScript reorders keys that look like numbers.
         "metrics": [[name, _finite(value)] for name, value in frame.metrics.items()],
         "star": None,
     }
-    arrays["predicted"] = _indices(frame.predicted, count)
+    arrays["predicted"] = indices(frame.predicted, count)
     if frame.confusion is not None:
-        header["star"], teeth = _star_parts(frame.confusion)
+        header["star"], teeth = star_parts(frame.confusion)
         arrays |= teeth
     return pack(header, arrays)
 
@@ -84,15 +93,32 @@ def encode_map(decisions: "DecisionMap", count: int) -> bytes:
     return pack(*_map_parts(decisions, count))
 
 
+def page_state(scene: "Scene", frames: Iterable["Frame"]) -> dict[str, Any]:
+    """The state that shows a run with no kernel, at its newest frame. Packets are ``bytes``."""
+    versions = {"revision": 0, "edition": 0}
+    parcels = {
+        f"_frame_{index}": {"revision": 0, "packet": encode_frame(frame, scene)}
+        for index, frame in enumerate(frames)
+    }
+    epoch = max(len(parcels) - 1, 0)
+    return {
+        "_scene": {**versions, "packet": encode_scene(scene)},
+        **parcels,
+        "_head": {**versions, "count": len(parcels)},
+        "_cursor": {"epoch": epoch, "moves": 0},
+        "epoch": epoch,
+    }
+
+
 def _map_parts(decisions: "DecisionMap", count: int) -> Parts:
     height, width = decisions.labels.shape
     return {"width": width, "height": height, "window": list(map(float, decisions.window))}, {
-        "labels": _indices(decisions.labels, count),
+        "labels": indices(decisions.labels, count),
         "levels": confidence_levels(decisions.confidence, count),
     }
 
 
-def _star_parts(confusion: Confusion) -> Parts:
+def star_parts(confusion: Confusion) -> Parts:
     """The non-empty teeth. Each is placed by its slot, which is the same in either layout."""
     star = confusion.star(balanced=True)
     teeth = star.teeth()
@@ -109,8 +135,12 @@ def _star_parts(confusion: Confusion) -> Parts:
     }
 
 
-def _indices(indices: Array, count: int) -> Array:
-    return np.where(indices < 0, count, indices.astype(np.int16)).astype(np.min_scalar_type(count))
+def indices(values: Array, count: int) -> Array:
+    return np.where(values < 0, count, values.astype(np.int16)).astype(np.min_scalar_type(count))
+
+
+def _listed(points: Array) -> list[float]:
+    return points[np.isfinite(points).all(axis=1)].astype(float).round(6).ravel().tolist()
 
 
 def _finite(value: float | None) -> float | None:

@@ -28,17 +28,3 @@ export class CaptionPart implements Part {
     fill(this.node, words.filter(Boolean).join(" · "));
   }
 }
-
-/** The warning that a frame carries, such as that the model has diverged. */
-export class NotePart implements Part {
-  readonly node = element("p", { class: "dbm-note", role: "status" });
-  private readonly changed = changes();
-
-  constructor(private readonly view: View) {}
-
-  draw(): void {
-    const { store } = this.view;
-    const note = store.state.history.summaries[store.epoch]?.note;
-    if (this.changed(note)) fill(this.node, note);
-  }
-}

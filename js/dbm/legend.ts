@@ -1,18 +1,28 @@
-import { button, changes, element, fill, icon, swatch } from "../page/dom";
-import { classColour } from "../page/format";
+import type { Hooks } from "../map/hooks";
+import { overlayShape } from "../map/overlays";
+import { misplaced } from "../map/trust";
+import { button, changes, element, fill, glyph, icon, swatch } from "../page/dom";
+import { classColour, counted } from "../page/format";
 import type { Part, View } from "../page/view";
+import { rowsWhere } from "../state/selection";
 
 /** The classes and the marks. A click on an entry selects its samples. */
 export class LegendPart implements Part {
   readonly node = element("div", { class: "dbm-legend" });
+  readonly extras = element("div", { class: "dbm-extras" });
+  private readonly zoneKey = element("div", { class: "dbm-extras" });
   private readonly changed = changes();
 
-  constructor(private readonly view: View) {}
+  constructor(
+    private readonly view: View,
+    private readonly hooks: Hooks,
+  ) {}
 
   draw(): void {
-    const { store } = this.view;
-    const { scene } = store.state;
-    if (!scene || !this.changed(scene)) return;
+    const { store, theme } = this.view;
+    const { scene, trust } = store.state;
+    this.zoneKey.hidden = Boolean(this.hooks.picture(theme));
+    if (!scene || !this.changed(scene, trust, theme)) return;
     const entries = scene.names.map((name, index) =>
       button(
         { title: `Select class ${name}`, tabindex: index ? "-1" : "0" },
@@ -44,16 +54,46 @@ export class LegendPart implements Part {
       icon("cross"),
       "mistake",
     );
-    const confidence = element(
-      "span",
-      { title: "A zone's colour is stronger where the model is more confident" },
+    const rings = button(
+      { title: "Select the samples that lie outside the zone of their own prediction" },
+      (event) => {
+        const mask = store.frame && misplaced(store.frame, scene.points);
+        store.select(
+          rowsWhere(store.sampleCount, (row) => mask?.[row] === 1),
+          event.shiftKey,
+        );
+      },
+      icon("ring"),
+      "misplaced",
+    );
+    const note = (title: string, mark: Element, text: string) =>
+      element("span", { title }, mark, text);
+    const confidence = note(
+      "A zone's colour is stronger where the model is more confident",
       element("span", { class: "dbm-ramp" }),
       "confidence",
     );
+    const far = note(
+      "No sample lies near, so the inputs that these spots stand for are guesses",
+      swatch(`rgb(${scene.veilColours[theme.name]})`),
+      "far from data",
+    );
+    const overlays = scene.overlays.map(({ name, points }, index) =>
+      note(counted(points.length / 2, "point"), glyph(overlayShape(index)), name),
+    );
+    this.zoneKey.replaceChildren(confidence, ...(trust.fade && scene.veil ? [far] : []));
     fill(
       this.node,
       classes,
-      element("div", { class: "dbm-key" }, scene.truth && mistakes, confidence),
+      element(
+        "div",
+        { class: "dbm-key" },
+        scene.truth && mistakes,
+        trust.rings && rings,
+        ...overlays,
+        this.zoneKey,
+        this.extras,
+      ),
     );
   }
 }

@@ -1,5 +1,6 @@
 import { MapPart } from "../map/map";
 import { changes, element } from "../page/dom";
+import { Menu } from "../page/menu";
 import { View } from "../page/view";
 import { countsAmong } from "../star/geometry";
 import { StarOptionsPart } from "../star/options";
@@ -9,14 +10,20 @@ import type { Confusion } from "../state/codec";
 import { NO_ROWS } from "../state/selection";
 import type { Store } from "../state/store";
 import { TimelinePart, timelineKey } from "../timeline/timeline";
-import { CaptionPart, NotePart } from "./caption";
+import { CaptionPart } from "./caption";
+import type { Slots } from "./features";
 import { LegendPart } from "./legend";
 import { ToolbarPart } from "./toolbar";
 
 /** One view of the main widget: the map, the star and the timeline, linked through the store. */
-export function render(host: HTMLElement, store: Store, signal: AbortSignal): void {
+export function render(host: HTMLElement, store: Store, signal: AbortSignal): Slots {
   const view = new View(host, store, signal);
   const map = view.add(new MapPart(view));
+  const menu = view.add(new Menu("Map options", signal));
+  const toolbar = view.add(new ToolbarPart(view, map, menu));
+  const legend = view.add(new LegendPart(view, map.hooks));
+  const timeline = view.add(new TimelinePart(view));
+  const below = element("div", { class: "dbm-below" });
   const heading = (title: string, controls: HTMLElement) =>
     element("div", { class: "dbm-heading" }, element("strong", {}, title), controls);
   const panels = element(
@@ -25,7 +32,7 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): vo
     element(
       "div",
       { class: "dbm-panel" },
-      heading("Decision map", view.add(new ToolbarPart(view, map)).node),
+      heading("Decision map", toolbar.node),
       map.node,
       view.add(new CaptionPart(view)).node,
     ),
@@ -37,13 +44,13 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): vo
       element("p", { class: "dbm-caption" }, "Sector: true class · tooth: share taken for another"),
     ),
   );
-  const below = [new LegendPart(view), new TimelinePart(view), new NotePart(view)];
   view.root.append(
-    element("div", { class: "dbm-body" }, panels, ...below.map((part) => view.add(part).node)),
+    element("div", { class: "dbm-body" }, panels, legend.node, timeline.node, below),
   );
 
   view.root.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key !== "Escape" && (event.target as Element).matches("input, select")) return;
     if (event.key === "Escape" && store.state.selection.length) store.select(NO_ROWS);
     // With nothing to clear, Escape hands the keys and the wheel back to the notebook.
     else if (event.key === "Escape") leave(view.root, event.target as HTMLElement);
@@ -51,15 +58,7 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): vo
     event.preventDefault();
     event.stopPropagation();
   });
-  // JupyterLab would take the focus to the cell, and read Shift as selecting a range of cells.
-  view.root.addEventListener("mousedown", (event) => {
-    if (event.button > 0) return;
-    event.stopPropagation();
-    if (event.shiftKey) event.preventDefault();
-    (event.target as Element)
-      .closest<HTMLElement>("button, [tabindex]")
-      ?.focus({ preventScroll: true });
-  });
+  return { view, map, menu, toolbar: toolbar.extras, key: legend.extras, below };
 }
 
 function leave(root: HTMLElement, focused: HTMLElement): void {

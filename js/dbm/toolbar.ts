@@ -2,6 +2,7 @@ import type { Tool } from "../map/gestures";
 import type { MapPart } from "../map/map";
 import { button, changes, element, fill, icon, iconButton } from "../page/dom";
 import { whole } from "../page/format";
+import type { Menu } from "../page/menu";
 import { savePicture } from "../page/picture";
 import type { Part, View } from "../page/view";
 import { NO_ROWS } from "../state/selection";
@@ -15,6 +16,7 @@ const TOOLS: [Tool, name: string, hint: string][] = [
 
 export class ToolbarPart implements Part {
   readonly node: HTMLElement;
+  readonly extras = element("div", { class: "dbm-extras" });
   private readonly tools: HTMLElement[];
   private readonly reset: HTMLElement;
   private readonly clear: HTMLElement;
@@ -23,6 +25,7 @@ export class ToolbarPart implements Part {
   constructor(
     private readonly view: View,
     private readonly map: MapPart,
+    menu: Menu,
   ) {
     const { store, root } = view;
     this.tools = TOOLS.map(([tool, name, hint]) => {
@@ -49,6 +52,8 @@ export class ToolbarPart implements Part {
       this.reset,
       iconButton("save", "Save as PNG", save),
       document.fullscreenEnabled && iconButton("expand", "Full screen", expand),
+      this.extras,
+      menu.node,
     );
   }
 

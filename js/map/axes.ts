@@ -28,7 +28,7 @@ export function drawAxes(
   const [across, up] = axes;
   pen.fillStyle = theme.muted;
   pen.textAlign = "center";
-  for (const [share, text] of marks(across, view[0], view[2], width / 90)) {
+  for (const [share, text] of across ? marks(across, view[0], view[2], width / 90) : []) {
     const x = Math.round(left + share * width);
     pen.fillRect(x, height, 1, 4);
     const half = measure(text) / 2;
@@ -42,7 +42,7 @@ export function drawAxes(
   }
   pen.fillStyle = theme.ink;
   pen.textAlign = "center";
-  pen.fillText(shortened(across.name, width, measure), left + width / 2, height + 27);
+  if (across) pen.fillText(shortened(across.name, width, measure), left + width / 2, height + 27);
   pen.rotate(-Math.PI / 2);
   if (up) pen.fillText(shortened(up.name, height, measure), -height / 2, 7);
 }

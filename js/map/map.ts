@@ -2,16 +2,21 @@ import { changes, element, fill, swatch } from "../page/dom";
 import { classColour, className } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
+import type { DecisionMap, Scene } from "../state/codec";
 import { maskOf, nearestRow } from "../state/selection";
 import { type Point, sameRect, toPlane, toView, WHOLE_PLANE } from "../state/viewport";
 import { drawAxes } from "./axes";
 import { listen, type Target, type Tool } from "./gestures";
+import { Hooks, type Picture, type Spot } from "./hooks";
+import { overlayMarker } from "./overlays";
 import { SampleImage } from "./samples";
-import { ZoneImage } from "./zones";
+import { misplaced, veilOf } from "./trust";
+import { PictureImage, ZoneImage } from "./zones";
 
 /** The decision map: zones, samples over them, and the brush over both, a canvas each. */
 export class MapPart implements Part, Target {
   readonly node: HTMLElement;
+  readonly hooks = new Hooks();
   tool: Tool = "pan";
   private readonly plot: HTMLElement;
   private readonly status = element("div", { class: "dbm-status", role: "status" });
@@ -21,15 +26,19 @@ export class MapPart implements Part, Target {
   private readonly overlay = new Surface("overlay");
   private readonly wholeImage = new ZoneImage();
   private readonly sharpImage = new ZoneImage();
+  private readonly pictureImage = new PictureImage();
+  private readonly veilImage = new PictureImage();
   private readonly sampleImage = new SampleImage();
   private readonly changed = {
     size: changes(),
     axes: changes(),
+    veil: changes(),
     zones: changes(),
     samples: changes(),
     overlay: changes(),
     status: changes(),
   };
+  private veil: Picture | undefined;
   private polygon: Point[] | undefined;
   private hovered = -1;
   private hint: ReturnType<typeof setTimeout> | undefined;
@@ -43,6 +52,7 @@ export class MapPart implements Part, Target {
       this.overlay.canvas,
     );
     this.node = element("div", { class: "dbm-map" }, this.axes.canvas, this.plot, this.status);
+    this.hooks.markers.push(overlayMarker(view.store));
     listen(this.plot, this.zones, view.store, this);
   }
 
@@ -54,26 +64,18 @@ export class MapPart implements Part, Target {
   hover(event: PointerEvent | undefined): void {
     const { store, tooltip } = this.view;
     const { scene } = store.state;
-    const row = event ? this.rowAt(event) : -1;
+    const spot = event && this.spotAt(event);
+    const row = spot?.row ?? -1;
     if (row !== this.hovered) this.view.repaint();
     this.hovered = row;
-    if (!event || !scene || row < 0) {
-      tooltip.hide();
-      return;
-    }
-    const line = (what: string, index: number | undefined) =>
-      index === undefined
-        ? []
-        : [[`${what} `, swatch(classColour(scene, index)), className(scene, index)]];
-    tooltip.show(event, [
-      [`Row ${row}`],
-      ...line("True class", scene.truth?.[row]),
-      ...line("Predicted", store.frame?.predicted[row]),
-    ]);
+    const lines = scene && spot ? this.describe(scene, spot) : [];
+    if (event && lines.length) tooltip.show(event, lines);
+    else tooltip.hide();
   }
 
   click(event: PointerEvent): void {
     this.hover(event);
+    for (const listener of this.hooks.clicks) listener(this.spotAt(event));
     // With the pan tool, a plain click only gives the map focus and must not cost a selection.
     if (this.tool === "pan" && !event.shiftKey) return;
     this.view.store.select(
@@ -103,44 +105,101 @@ export class MapPart implements Part, Target {
       store.set({ pixels: [zones.canvas.width, zones.canvas.height] });
 
     const { frame } = store;
-    const sharp = store.state.sharp?.epoch === store.epoch ? store.state.sharp.map : undefined;
+    const { trust, preview } = store.state;
     const zoomed = !sameRect(viewport, WHOLE_PLANE);
+    const previewed = store.state.held === null ? preview : undefined;
+    const sharp =
+      zoomed && store.state.sharp?.epoch === store.epoch ? store.state.sharp.map : undefined;
+    const picture = previewed ? undefined : this.hooks.picture(theme);
     const setting = [zones.version, scene, viewport, theme];
     if (changed.axes(...setting)) drawAxes(axes, this.plot, scene.axes, viewport, theme);
-    if (changed.zones(...setting, frame, sharp)) {
-      zones.clear();
-      if (frame) this.wholeImage.draw(zones, frame, scene, viewport, theme);
-      if (sharp && zoomed) this.sharpImage.draw(zones, sharp, scene, viewport, theme);
+    if (changed.veil(scene, theme)) this.veil = veilOf(scene, theme);
+    if (changed.zones(...setting, frame, sharp, picture, previewed, trust.fade)) {
+      this.drawZones(scene, previewed ?? frame, previewed ? undefined : sharp, picture);
     }
-    if (changed.samples(...setting, frame, selection)) {
+    if (changed.samples(...setting, frame, selection, trust.rings)) {
       const selected = selection.length ? maskOf(selection, store.sampleCount) : undefined;
-      const marks = { scene, predicted: frame?.predicted, selected };
+      const ringed = frame && trust.rings ? misplaced(frame, scene.points) : undefined;
+      const marks = { scene, predicted: frame?.predicted, selected, ringed };
       this.sampleImage.draw(samples, marks, viewport, theme);
     }
-    if (changed.overlay(...setting, this.polygon, this.hovered)) this.drawOverlay(scene.points);
+    const inputs = this.hooks.markers.flatMap((marker) => marker.inputs());
+    if (changed.overlay(...setting, frame, this.polygon, this.hovered, ...inputs)) {
+      this.drawOverlay(scene.points);
+    }
     const message = this.message();
     if (changed.status(message)) fill(this.status, message);
     this.plot.dataset.tool = this.tool === "pan" && !zoomed ? "" : this.tool;
     this.plot.dataset.sharpening = store.state.sharpening.state;
   }
 
+  private drawZones(
+    scene: Scene,
+    whole?: DecisionMap,
+    sharp?: DecisionMap,
+    picture?: Picture,
+  ): void {
+    const { zones, wholeImage, sharpImage } = this;
+    const { store, theme } = this.view;
+    const { viewport, trust } = store.state;
+    zones.clear();
+    if (!whole) return;
+    if (picture) {
+      this.pictureImage.draw(zones, picture, viewport);
+      wholeImage.trace(zones, whole, viewport, theme);
+      return;
+    }
+    for (const [image, map] of [
+      [wholeImage, whole],
+      [sharpImage, sharp],
+    ] as const) {
+      if (!map) continue;
+      image.fill(zones, map, scene, viewport, theme);
+      image.trace(zones, map, viewport, theme);
+    }
+    if (trust.fade && this.veil) this.veilImage.draw(zones, this.veil, viewport, true);
+  }
+
   private message(): string {
     const { store } = this.view;
-    const { history, sharpening } = store.state;
+    const { history, sharpening, preview, held } = store.state;
+    if (preview && held === null) return "A first look. The model is still being asked…";
     if (!history.count) return "No model yet. The zones appear at the first update(model).";
     if (!store.frame) return "This frame was lost on its way. It returns when the kernel is free.";
     if (this.hint) return "To zoom, click the map first or hold Ctrl.";
+    const notice = this.hooks.notices.map((words) => words()).find(Boolean);
+    if (notice) return notice;
     if (sharpening.state === "pending") return "Sharpening as soon as the kernel is free…";
     return sharpening.state === "refused" ? `Not sharpened. ${sharpening.reason}` : "";
   }
 
-  private rowAt(event: PointerEvent): number {
+  private spotAt(event: PointerEvent): Spot {
     const { scene, viewport } = this.view.store.state;
-    if (!scene) return -1;
     const { zones } = this;
     const point = toPlane(viewport, zones.spot(event));
     const reach = event.pointerType === "touch" ? 18 : 9;
-    return nearestRow(scene.points, point, viewport, [zones.width, zones.height], reach);
+    const size: Point = [zones.width, zones.height];
+    const row = scene ? nearestRow(scene.points, point, viewport, size, reach) : -1;
+    return { point, row, event };
+  }
+
+  private describe(scene: Scene, spot: Spot): (Node | string)[][] {
+    const { frame } = this.view.store;
+    const { row } = spot;
+    const more = this.hooks.tips.flatMap((tip) => tip(spot));
+    if (row < 0) return more;
+    const line = (what: string, index: number | undefined) =>
+      index === undefined
+        ? []
+        : [[`${what} `, swatch(classColour(scene, index)), className(scene, index)]];
+    const astray = frame && misplaced(frame, scene.points)[row];
+    return [
+      [`Row ${row}`],
+      ...line("True class", scene.truth?.[row]),
+      ...line("Predicted", frame?.predicted[row]),
+      ...(astray ? [["Misplaced: the map shows another class here"]] : []),
+      ...more,
+    ];
   }
 
   private drawOverlay(points: Float32Array): void {
@@ -151,6 +210,12 @@ export class MapPart implements Part, Target {
       return [across * overlay.width, down * overlay.height];
     };
     const pen = overlay.clear();
+    for (const marker of this.hooks.markers) {
+      pen.save();
+      marker.draw(pen, place, theme);
+      pen.restore();
+    }
+    pen.save();
     pen.strokeStyle = theme.ink;
     pen.lineWidth = 1.5;
     pen.setLineDash(polygon ? [5, 3] : []);
@@ -164,5 +229,6 @@ export class MapPart implements Part, Target {
       pen.arc(...place([points[2 * hovered], points[2 * hovered + 1]]), 7, 0, 2 * Math.PI);
     }
     pen.stroke();
+    pen.restore();
   }
 }

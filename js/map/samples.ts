@@ -28,6 +28,10 @@ function cross(arm: number, thickness: number): Shape {
   };
 }
 
+function ring(radius: number): Shape {
+  return (x, y) => Math.abs(Math.hypot(x, y) - radius) - 0.45;
+}
+
 function stampOf(shape: Shape, rim: number, opacity: number, density: number): Stamp {
   const reach = Math.ceil(9 * density);
   const cells: number[][] = [];
@@ -53,12 +57,15 @@ export interface Marks {
   predicted: Indices | undefined;
   /** 1 for each selected sample, or nothing when there is no selection. */
   selected: Uint8Array | undefined;
+  /** 1 for each sample to ring. */
+  ringed: Uint8Array | undefined;
 }
 
 export class SampleImage {
   private image: ImageData | undefined;
 
-  draw(surface: Surface, { scene, predicted, selected }: Marks, view: Rect, theme: Theme): void {
+  draw(surface: Surface, marks: Marks, view: Rect, theme: Theme): void {
+    const { scene, predicted, selected, ringed } = marks;
     const { width, height } = surface.canvas;
     if (this.image?.width !== width || this.image.height !== height) {
       this.image = new ImageData(width, height);
@@ -69,6 +76,7 @@ export class SampleImage {
 
     // From the bottom up: right and wrong outside the selection, then right and wrong inside it.
     const layers: number[][] = [[], [], [], []];
+    const rings: number[][] = [[], []];
     for (let row = 0; row < points.length / 2; row++) {
       const x = Math.floor((points[2 * row] - view[0]) * scaleX);
       const y = Math.floor((view[3] - points[2 * row + 1]) * scaleY);
@@ -76,6 +84,7 @@ export class SampleImage {
       const wrong = truth && predicted && truth[row] !== predicted[row] ? 1 : 0;
       const index = truth?.[row] ?? predicted?.[row] ?? scene.names.length;
       layers[wrong + (selected?.[row] ? 2 : 0)].push(x, y, 3 * index);
+      if (ringed?.[row]) rings[selected?.[row] ?? 0].push(x, y, 0);
     }
 
     const shown = layers.reduce((sum, layer) => sum + layer.length / 3, 0);
@@ -93,6 +102,12 @@ export class SampleImage {
       const stamp = stampOf(shape, rimWidth, opacity, surface.density);
       stampAll(pixels, width, height, stamp, layers[k], colours, channels(rimColour));
     });
+    const ink = channels(theme.ink);
+    [faded, 1].forEach((opacity, k) => {
+      if (!rings[k].length) return;
+      const stamp = stampOf(ring(1.45 * radius + 1.6), 0, 0.8 * opacity, surface.density);
+      stampAll(pixels, width, height, stamp, rings[k], ink, ink);
+    });
     surface.pen.putImageData(this.image, 0, 0);
   }
 }
@@ -103,7 +118,7 @@ function stampAll(
   height: number,
   { reach, dx, dy, alpha, outline }: Stamp,
   marks: number[],
-  colours: Uint8Array,
+  colours: ArrayLike<number>,
   rim: Uint8ClampedArray,
 ): void {
   const inked = new Map<number, Int32Array>();

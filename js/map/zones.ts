@@ -3,6 +3,7 @@ import type { Theme } from "../page/theme";
 import type { DecisionMap, Scene } from "../state/codec";
 import { type Rect, toView } from "../state/viewport";
 import { boundaries } from "./boundaries";
+import type { Picture } from "./hooks";
 
 /** Magnified beyond this, pixels are drawn as blocks: a blur would hide how coarse they are. */
 const BLOCKS_FROM = 3;
@@ -20,30 +21,71 @@ function packed(table: Uint8Array): Uint32Array {
   return pixels;
 }
 
-/** One map at a time, coloured once and then drawn under any viewport. */
-export class ZoneImage {
-  private readonly canvas = document.createElement("canvas");
-  private image: ImageData | undefined;
-  private segments: number[] = [];
-  private map: DecisionMap | undefined;
-  private table: Uint8Array | undefined;
+/** Where an image's first pixel lies on a canvas, and the size of its pixels there. */
+function placed({ canvas }: Surface, image: Picture | DecisionMap, view: Rect) {
+  const [x0, y0] = toView(view, [image.window[0], image.window[1]]);
+  const [x1, y1] = toView(view, [image.window[2], image.window[3]]);
+  return {
+    left: x0 * canvas.width,
+    bottom: y0 * canvas.height,
+    scaleX: ((x1 - x0) * canvas.width) / image.width,
+    scaleY: ((y1 - y0) * canvas.height) / image.height,
+  };
+}
 
-  draw(surface: Surface, map: DecisionMap, scene: Scene, view: Rect, theme: Theme): void {
-    if (map !== this.map || scene[theme.name] !== this.table) this.colour(map, scene, theme);
-    const { pen, canvas } = surface;
-    const [x0, y0] = toView(view, [map.window[0], map.window[1]]);
-    const [x1, y1] = toView(view, [map.window[2], map.window[3]]);
-    const [left, bottom] = [x0 * canvas.width, y0 * canvas.height];
-    const scaleX = ((x1 - x0) * canvas.width) / map.width;
-    const scaleY = ((y1 - y0) * canvas.height) / map.height;
+/** One picture at a time, uploaded once and then drawn under any viewport. */
+export class PictureImage {
+  private readonly canvas = document.createElement("canvas");
+  private picture: Picture | undefined;
+
+  draw(surface: Surface, picture: Picture, view: Rect, smooth = false): void {
+    const { canvas } = this;
+    if (picture !== this.picture) {
+      const { width, height, pixels } = picture;
+      if (canvas.width !== width || canvas.height !== height) {
+        Object.assign(canvas, { width, height });
+      }
+      (canvas.getContext("2d") as Pen).putImageData(new ImageData(pixels, width, height), 0, 0);
+      this.picture = picture;
+    }
+    const { pen } = surface;
+    const { left, bottom, scaleX, scaleY } = placed(surface, picture, view);
     pen.save();
     pen.setTransform(scaleX, 0, 0, scaleY, left, bottom);
-    pen.imageSmoothingEnabled = scaleX < BLOCKS_FROM * surface.density;
-    pen.drawImage(this.canvas, 0, 0);
+    pen.imageSmoothingEnabled = smooth || scaleX < BLOCKS_FROM * surface.density;
+    pen.drawImage(canvas, 0, 0);
+    pen.restore();
+  }
+}
 
+/** One map at a time, coloured and traced once. */
+export class ZoneImage {
+  private readonly image = new PictureImage();
+  private coloured: { map: DecisionMap; table: Uint8Array; picture: Picture } | undefined;
+  private traced: { map: DecisionMap; segments: number[] } | undefined;
+
+  fill(surface: Surface, map: DecisionMap, scene: Scene, view: Rect, theme: Theme): void {
+    const table = scene[theme.name];
+    if (map !== this.coloured?.map || table !== this.coloured.table) {
+      const { labels, levels, width, height, window } = map;
+      const spare = this.coloured?.picture.pixels;
+      const size = 4 * labels.length;
+      const pixels = spare?.length === size ? spare : new Uint8ClampedArray(size);
+      const [words, colours, steps] = [new Uint32Array(pixels.buffer), packed(table), scene.levels];
+      for (let i = 0; i < words.length; i++) words[i] = colours[labels[i] * steps + levels[i]];
+      this.coloured = { map, table, picture: { width, height, window, pixels } };
+    }
+    this.image.draw(surface, this.coloured.picture, view);
+  }
+
+  trace(surface: Surface, map: DecisionMap, view: Rect, theme: Theme): void {
+    if (map !== this.traced?.map) this.traced = { map, segments: boundaries(map) };
+    const { segments } = this.traced;
+    const { left, bottom, scaleX, scaleY } = placed(surface, map, view);
+    const { pen } = surface;
+    pen.save();
     pen.resetTransform();
     pen.beginPath();
-    const { segments } = this;
     for (let i = 0; i < segments.length; i += 4) {
       pen.moveTo(left + segments[i] * scaleX, bottom + segments[i + 1] * scaleY);
       pen.lineTo(left + segments[i + 2] * scaleX, bottom + segments[i + 3] * scaleY);
@@ -54,19 +96,5 @@ export class ZoneImage {
     pen.globalAlpha = Math.min(0.34 * surface.density, 0.55);
     pen.stroke();
     pen.restore();
-  }
-
-  private colour(map: DecisionMap, scene: Scene, theme: Theme): void {
-    const { labels, levels, width, height } = map;
-    if (this.image?.width !== width || this.image.height !== height) {
-      this.image = new ImageData(width, height);
-      Object.assign(this.canvas, { width, height });
-    }
-    if (map !== this.map) this.segments = boundaries(map);
-    [this.map, this.table] = [map, scene[theme.name]];
-    const [table, steps] = [packed(this.table), scene.levels];
-    const pixels = new Uint32Array(this.image.data.buffer);
-    for (let i = 0; i < pixels.length; i++) pixels[i] = table[labels[i] * steps + levels[i]];
-    (this.canvas.getContext("2d") as Pen).putImageData(this.image, 0, 0);
   }
 }

@@ -37,14 +37,20 @@ const ICONS = {
   play: "M5 3l8 5-8 5z",
   pause: "M4.5 3.5h2v9h-2zM9.5 3.5h2v9h-2z",
   cross: "M4.5 4.5l7 7M11.5 4.5l-7 7",
+  ring: "M3.5 8a4.5 4.5 0 1 0 9 0 4.5 4.5 0 0 0-9 0M7.3 8a.7.7 0 1 0 1.4 0 .7.7 0 0 0-1.4 0",
 };
 
 export function icon(name: keyof typeof ICONS): SVGElement {
+  return glyph(ICONS[name]);
+}
+
+/** An icon from any SVG path on that grid. */
+export function glyph(strokes: string): SVGElement {
   const make = (tag: string) => document.createElementNS("http://www.w3.org/2000/svg", tag);
   const [svg, path] = [make("svg"), make("path")];
   svg.setAttribute("viewBox", "0 0 16 16");
   svg.setAttribute("aria-hidden", "true");
-  path.setAttribute("d", ICONS[name]);
+  path.setAttribute("d", strokes);
   svg.append(path);
   return svg;
 }
@@ -72,7 +78,8 @@ export function iconButton(
 export function changes(): (...values: unknown[]) => boolean {
   let last: unknown[] | undefined;
   return (...values) => {
-    const changed = !last || values.some((value, i) => value !== last?.[i]);
+    const changed =
+      last?.length !== values.length || values.some((value, i) => value !== last?.[i]);
     last = values;
     return changed;
   };

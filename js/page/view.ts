@@ -13,7 +13,7 @@ export interface Part {
 const LOOK_EVERY = 400;
 
 /** The root of one view of a widget: its theme, its tooltip, and when its parts repaint. */
-export class View {
+export class View<S extends Pick<Store, "subscribe"> = Store> {
   readonly tooltip = new Tooltip();
   // The attribute keeps JupyterLab's shortcuts, such as "d d" to delete a cell, out of the widget.
   readonly root = element(
@@ -24,13 +24,23 @@ export class View {
   theme: Theme;
   private readonly parts: Part[] = [];
   private request = 0;
+  private density = devicePixelRatio;
 
   constructor(
     host: HTMLElement,
-    readonly store: Store,
+    readonly store: S,
     readonly signal: AbortSignal,
   ) {
     host.append(this.root);
+    // JupyterLab would take the focus to the cell, and read Shift as selecting a range of cells.
+    this.root.addEventListener("mousedown", (event) => {
+      if (event.button > 0) return;
+      event.stopPropagation();
+      if (event.shiftKey) event.preventDefault();
+      (event.target as Element)
+        .closest<HTMLElement>("button, select, input, [tabindex]")
+        ?.focus({ preventScroll: true });
+    });
     this.theme = themeBehind(this.root);
     applyTheme(this.root, this.theme);
     const resizes = new ResizeObserver(() => {
@@ -60,8 +70,6 @@ export class View {
       for (const part of this.parts) part.draw();
     });
   }
-
-  private density = devicePixelRatio;
 
   private lookAround(): void {
     if (!this.root.isConnected) return;

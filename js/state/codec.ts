@@ -15,7 +15,9 @@ export interface Axis {
 export interface Scene {
   names: string[];
   guide: "labels" | "model" | null;
-  axes: [Axis, Axis | null] | null;
+  axes: [Axis | null, Axis | null] | null;
+  /** Extra points, with x and y in turn. */
+  overlays: { name: string; points: number[] }[];
   levels: number;
   /** x and y of each sample in turn, y up. */
   points: Float32Array;
@@ -25,6 +27,9 @@ export interface Scene {
   /** RGB by class and confidence level. */
   light: Uint8Array;
   dark: Uint8Array;
+  /** A square image of the plane: how opaque the grey is that covers areas far from data. */
+  veil?: Uint8Array;
+  veilColours: Record<"light" | "dark", number[]>;
 }
 
 /** Row 0 is the lowest y. */
@@ -52,8 +57,11 @@ export interface Summary {
   label: string | null;
   note: string | null;
   agreement: number | null;
+  /** What to try, when agreement is low. */
+  advice: string | null;
   metrics: [string, number | null][];
-  star: { accuracy: number; limit: number } | null;
+  /** `worst` is the highest error rate of any tooth. */
+  star: { accuracy: number; worst: number } | null;
 }
 
 /** The confusion's arrays are there whenever `star` is. */
@@ -82,12 +90,14 @@ export function readHeader<T>(packet: Uint8Array): T {
   return JSON.parse(new TextDecoder().decode(packet.subarray(4, headerEnd(packet))));
 }
 
-export function unpack<T>(packet: Uint8Array): T {
+/** The header's fields and the arrays, or with `only` that one array. */
+export function unpack<T>(packet: Uint8Array, only?: string): T {
   const { arrays, ...fields } = readHeader<{ arrays: Listing }>(packet);
   let offset = headerEnd(packet);
   for (const [name, type, size, rowLength] of arrays) {
-    const raw = unzlibSync(packet.subarray(offset, offset + size));
     offset += size;
+    if (only && name !== only) continue;
+    const raw = unzlibSync(packet.subarray(offset - size, offset));
     const values = new TYPES[type](raw.slice().buffer);
     if (rowLength) {
       for (let i = rowLength; i < values.length; i++) values[i] += values[i - rowLength];

@@ -1,4 +1,4 @@
-import { type Frame, readHeader, type Summary, unpack } from "./codec";
+import { type Frame, type Indices, readHeader, type Summary, unpack } from "./codec";
 
 /** How many bytes of inflated maps to keep. */
 const BUDGET = 32e6;
@@ -9,7 +9,7 @@ export class History {
   count = 0;
   /** How many frames have arrived. */
   size = 0;
-  /** The share at the rim of a star that has room for every frame. */
+  /** The highest error rate of any tooth in any frame. */
   limit = 0;
   readonly summaries: (Summary | undefined)[] = [];
   private readonly packets: (Uint8Array | undefined)[] = [];
@@ -25,11 +25,17 @@ export class History {
     this.packets[epoch] = packet;
     this.summaries[epoch] = summary;
     this.count = Math.max(this.count, epoch + 1);
-    this.limit = Math.max(this.limit, summary.star?.limit ?? 0);
+    this.limit = Math.max(this.limit, summary.star?.worst ?? 0);
   }
 
   gaps(): number[] {
     return [...Array(this.count).keys()].filter((epoch) => !this.has(epoch));
+  }
+
+  /** One frame's predictions, without the cost of its map. */
+  predicted(epoch: number): Indices | undefined {
+    const packet = this.packets[epoch];
+    return packet && (this.inflated.get(epoch) ?? unpack<Frame>(packet, "predicted")).predicted;
   }
 
   frame(epoch: number): Frame | undefined {
@@ -38,7 +44,11 @@ export class History {
     const frame = this.inflated.get(epoch) ?? unpack<Frame>(packet);
     this.inflated.delete(epoch);
     this.inflated.set(epoch, frame);
-    const room = Math.max(2, BUDGET / (frame.labels.byteLength + frame.levels.byteLength));
+    const size = Object.values(frame).reduce<number>(
+      (sum, value) => sum + (ArrayBuffer.isView(value) ? value.byteLength : 0),
+      1,
+    );
+    const room = Math.max(2, BUDGET / size);
     for (const oldest of this.inflated.keys()) {
       if (this.inflated.size <= room) break;
       this.inflated.delete(oldest);

@@ -9,8 +9,9 @@ interface Request {
 }
 
 interface Answer extends Request {
-  packet?: DataView;
-  reason?: string;
+  revision: number;
+  packet: DataView;
+  reason: string;
 }
 
 /** How long the view must rest before the model is asked, in milliseconds. */
@@ -24,15 +25,15 @@ function same(a: Request | undefined, b: Request | undefined): boolean {
 /** Ask the kernel for a sharper map whenever a zoomed view comes to rest. There is no time-out. */
 export function sharpenZooms(model: Model, store: Store, signal: AbortSignal): void {
   let wanted: Request | undefined;
-  let scene = store.state.scene;
+  let run = store.state.history;
   let timer: ReturnType<typeof setTimeout> | undefined;
 
   const reconsider = () => {
     const { viewport, playing, history } = store.state;
     const zoomed = history.count > 0 && !playing && !sameRect(viewport, WHOLE_PLANE);
     const request = zoomed ? { epoch: store.epoch, window: viewport } : undefined;
-    if (same(request, wanted) && scene === store.state.scene) return;
-    [wanted, scene] = [request, store.state.scene];
+    if (same(request, wanted) && run === history) return;
+    [wanted, run] = [request, history];
     clearTimeout(timer);
     if (request && model.get("_offline")) {
       store.set({ sharpening: { state: "refused", reason: "This page has no model to ask." } });
@@ -47,13 +48,14 @@ export function sharpenZooms(model: Model, store: Store, signal: AbortSignal): v
   };
   const receive = () => {
     const answer = model.get("_sharp") as Answer | undefined;
-    if (!answer || !same(answer, wanted)) return;
+    const { revision } = model.get("_scene") as { revision: number };
+    if (answer?.revision !== revision || !same(answer, wanted)) return;
     clearTimeout(timer);
-    if (answer.packet) {
+    if (!answer.reason) {
       const sharp = { epoch: answer.epoch, map: unpack<DecisionMap>(bytesOf(answer.packet)) };
       store.set({ sharp, sharpening: { state: "done" } });
     } else {
-      store.set({ sharpening: { state: "refused", reason: answer.reason ?? "" } });
+      store.set({ sharpening: { state: "refused", reason: answer.reason } });
     }
   };
   store.subscribe(reconsider, signal);

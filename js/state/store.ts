@@ -8,6 +8,12 @@ import { clamp, type Point, type Rect, WHOLE_PLANE } from "./viewport";
 export type Sharpening =
   { state: "none" | "pending" | "done" } | { state: "refused"; reason: string };
 
+/** Which signs of an untrustworthy map are drawn. */
+export interface Trust {
+  rings: boolean;
+  fade: boolean;
+}
+
 export interface State {
   scene: Scene | undefined;
   history: History;
@@ -17,6 +23,9 @@ export interface State {
   viewport: Rect;
   selection: Rows;
   star: StarOptions;
+  trust: Trust;
+  /** A coarse map of the frame that the kernel is working on. */
+  preview: DecisionMap | undefined;
   /** The map's size in device pixels, which a sharpened zoom should match. */
   pixels: Point;
   sharp: { epoch: number; map: DecisionMap } | undefined;
@@ -33,6 +42,8 @@ export class Store {
     viewport: WHOLE_PLANE,
     selection: NO_ROWS,
     star: { kind: "star", balanced: true, scale: "area" },
+    trust: { rings: true, fade: true },
+    preview: undefined,
     pixels: [512, 512],
     sharp: undefined,
     sharpening: { state: "none" },

@@ -1,0 +1,58 @@
+"""Where a map is not to be trusted, and what to do about it. ``js/map/trust.ts`` mirrors it."""
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array
+
+LOW_AGREEMENT = 0.85
+
+# Grey, since a paler colour already means a less confident model.
+VEIL_COLOURS = {"light": (208, 210, 214), "dark": (58, 60, 66)}
+_VEIL_SIDE = 128
+_VEIL_OPACITY = 0.6
+_LEAST_REACH = 0.035
+
+
+def misplaced(labels: Array, points: Array, predicted: Array) -> Array:
+    """Shape (n,), bool: whether a sample's pixel shows another class than its own prediction."""
+    height, width = labels.shape
+    columns, rows = np.clip(points * (width, height), 0, (width - 1, height - 1)).astype(int).T
+    return labels[rows, columns] != predicted
+
+
+def veil(points: Array) -> Array:
+    """Shape (128, 128), uint8, row 0 at the lowest y: how opaque the grey is over each spot.
+
+    It starts at twice the distance within which 90% of the samples have a neighbour, so that the
+    gaps in sparse data stay clear, and is at its thickest 2.5 times as far out.
+    """
+    from scipy.spatial import KDTree
+
+    places = np.unique(points.astype(np.float32).view(np.complex64)).view(np.float32).reshape(-1, 2)
+    tree = KDTree(places)
+    gaps = tree.query(places[:: len(places) // 5000 + 1], k=2)[0][:, 1]
+    reach = max(2 * float(np.quantile(np.minimum(gaps, 0.1), 0.9)), _LEAST_REACH)
+    centres = (np.arange(_VEIL_SIDE) + 0.5) / _VEIL_SIDE
+    spots = np.stack(np.meshgrid(centres, centres), axis=-1)
+    distance = tree.query(spots, distance_upper_bound=2.5 * reach)[0]
+    far = np.clip((distance / reach - 1) / 1.5, 0, 1)
+    return np.rint(255 * _VEIL_OPACITY * far * far * (3 - 2 * far)).astype(np.uint8)
+
+
+def advice(agreement: float | None, guide: str | None, *, exact: bool) -> str | None:
+    """A warning that says what to try, if agreement is low. ``exact``: the plane is the data."""
+    if agreement is None or not agreement < LOW_AGREEMENT:
+        return None
+    if exact:
+        remedy = "The zones are finer than the pixels: zoom in, or raise resolution=."
+    elif guide == "model":
+        remedy = (
+            "If the model has changed since the layout, call relayout(); "
+            "otherwise try another projection= or inverse=."
+        )
+    else:
+        remedy = "Once the model is trained, relayout() fits a plane that is guided by it."
+    return (
+        f"Low agreement: {1 - agreement:.0%} of the samples lie outside the zone of their own "
+        f"prediction, so the zones can mislead. {remedy}"
+    )

@@ -1,0 +1,193 @@
+"""The main widget: a view of a recorder."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+from traitlets import Bunch, Dict, observe
+
+from dbm_widget.inputs.checks import check_resolution, check_window
+from dbm_widget.plane.plane import Plane
+from dbm_widget.recorder import Recorder
+from dbm_widget.runs.codec import encode_frame, encode_map, encode_scene
+from dbm_widget.runs.run import Frame, Run
+from dbm_widget.runs.snapshots import NoSnapshot
+from dbm_widget.widgets.reruns import release_on_rerun
+from dbm_widget.widgets.timeline import TimelineWidget
+from dbm_widget.widgets.traits import Bundle, Viewport, message
+
+_FIGURES = (".png", ".svg", ".pdf")
+
+
+class DBMWidget(TimelineWidget):
+    """A decision map, a confusion star and a timeline, linked.
+
+    Parameters
+    ----------
+    X : array, tensor, data frame, sparse matrix, Dataset or DataLoader
+        The samples to show, in the form that the model takes.
+    y : array-like, optional
+        Their true labels. The star needs them.
+    model : optional
+        A trained model. It guides the plane and gives the first frame.
+    class_names : list or mapping, optional
+    plane : Plane, optional
+        A plane to reuse, such as another widget's.
+    resolution : int or (width, height)
+    **options
+        Any other keyword of ``Recorder``, and ipywidgets' ``layout``.
+
+    Attributes
+    ----------
+    epoch : int
+        The position in ``run`` that is on show. At the newest frame, the view follows the run.
+    selection : ndarray of int
+        Row positions in ``X``, in rising order. It also takes a boolean mask, or None.
+    viewport : (x0, y0, x1, y1)
+        The window on the plane. None resets it.
+    """
+
+    _esm = Bundle("widget.js")
+    _css = Bundle("widget.css")
+
+    viewport = Viewport().tag(sync=True)
+    _star = Dict({"kind": "star", "balanced": True, "scale": "area"}).tag(sync=True)
+    _trust = Dict({"rings": True, "fade": True}).tag(sync=True)
+    _preview = Dict({"packet": b""}).tag(sync=True)
+    _wanted = message()
+    _sharp = Dict({"packet": b""}).tag(sync=True)
+    _relayout_wanted = message()
+    _relaid = Dict().tag(sync=True)
+
+    def __init__(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        model: Any = None,
+        class_names: Any = None,
+        plane: Plane | None = None,
+        resolution: int | tuple[int, int] = 512,
+        **options: Any,
+    ) -> None:
+        traits = {"layout": options.pop("layout")} if "layout" in options else {}
+        options |= {"class_names": class_names, "plane": plane, "resolution": resolution}
+        try:
+            recorder = Recorder(X, y, model=model, **options)
+        except TypeError as error:
+            if str(error).startswith("Recorder "):
+                raise TypeError(str(error).replace("Recorder", "DBMWidget", 1)) from None
+            raise
+        self._attach(recorder, **traits)
+
+    @classmethod
+    def _of(cls, recorder: Recorder) -> Self:
+        widget = cls.__new__(cls)
+        widget._attach(recorder)
+        return widget
+
+    def _attach(self, recorder: Recorder, **traits: Any) -> None:
+        self._recorder = recorder
+        self._sent_scene = recorder._scene
+        super().__init__(**traits)
+        recorder._subscribe(self._refresh)
+        release_on_rerun(self)
+
+    @property
+    def plane(self) -> Plane:
+        return self._recorder.plane
+
+    @property
+    def run(self) -> Run:
+        return self._recorder.run
+
+    def update(self, model: Any, *, label: Any = None, **metrics: Any) -> Frame:
+        """Add a frame for the model as it is now. The model and the random state are untouched.
+
+        ``label`` names the frame, and any other keyword is a number for the timeline.
+        """
+        return self._recorder.update(model, label=label, **metrics)
+
+    def callback(self, every: int = 1, **options: Any) -> Callable[..., Frame | None]:
+        """A function like ``update`` that records only some calls. See ``Recorder.callback``."""
+        return self._recorder.callback(every, **options)
+
+    def export(
+        self, path: str | os.PathLike[str], *, epoch: int | None = None, **options: Any
+    ) -> None:
+        """Write a figure, a movie or a page. The suffix picks the format.
+
+        A figure shows what the widget shows (epoch, viewport, selection and options), except
+        where a keyword says otherwise. See ``Recorder.export``.
+        """
+        if Path(path).suffix.lower() in _FIGURES:
+            shown = {"window": self.viewport, "selection": self.selection}
+            options = {**shown, **self._star, **self._trust, **options}
+            epoch = self.epoch if epoch is None else epoch
+        self._recorder.export(path, epoch=epoch, **options)
+
+    def close(self) -> None:
+        """Remove every view. ``run`` and ``export`` still work."""
+        super().close()
+
+    def __repr__(self) -> str:
+        if "_recorder" not in vars(self):
+            return "<DBMWidget>"
+        return repr(self._recorder).replace("Recorder", "DBMWidget", 1)
+
+    def _frame_count(self) -> int:
+        return len(self.run)
+
+    def _sample_count(self) -> int:
+        return len(self._sent_scene.points)
+
+    def _encode_scene(self) -> bytes:
+        return encode_scene(self._sent_scene)
+
+    def _encode_frame(self, index: int) -> bytes:
+        return encode_frame(self.run[index], self._sent_scene)
+
+    def _refresh(self) -> None:
+        with self._lock:
+            old, new = self._sent_scene, self._recorder._scene
+            self._sent_scene = new
+            moved = new.points is not old.points or new.classes != old.classes
+            self._publish(scene=new is not old, frames=moved or len(self.run) < len(self._packets))
+            preview = self._recorder._preview
+            self._preview = (
+                {"packet": b""}
+                if preview is None
+                else {
+                    "count": len(self.run),
+                    "packet": encode_map(preview, len(new.classes)),
+                }
+            )
+
+    @observe("_wanted")
+    def _sharpen(self, change: Bunch) -> None:
+        asked = change.new
+        answer = {"epoch": asked["epoch"], "window": asked["window"], "revision": self._revision}
+        answer |= {"stamp": asked["stamp"], "packet": b"", "reason": ""}
+        try:
+            window, size = check_window(asked["window"]), check_resolution(asked["resolution"])
+            sharp = self._recorder._refine(asked["epoch"], window, size)
+            answer["packet"] = encode_map(sharp, len(self._sent_scene.classes))
+        except Exception as error:
+            answer["reason"] = _in_words(error)
+        self._sharp = answer
+
+    @observe("_relayout_wanted")
+    def _lay_out_again(self, change: Bunch) -> None:
+        outcome = {"stamp": change.new["stamp"], "error": ""}
+        try:
+            self._recorder.relayout()
+        except Exception as error:
+            outcome["error"] = _in_words(error)
+        self._relaid = outcome
+
+
+def _in_words(error: Exception) -> str:
+    """For the page. No cell is running, so a traceback would go unseen and the page would wait."""
+    plain = isinstance(error, NoSnapshot)
+    return (str(error) if plain else f"{type(error).__name__}: {error}")[:400]

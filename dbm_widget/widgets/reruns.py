@@ -1,0 +1,60 @@
+"""Let go of a widget when the cell that made it runs again.
+
+ipywidgets keeps every widget alive until it is closed, and each of ours holds a run and copies of
+a model. Once its cell has run again, only the user's own references keep such a widget: if there
+are none, it is collected, and closes.
+"""
+
+import gc
+import sys
+import weakref
+from collections import defaultdict
+from typing import Any
+
+from ipywidgets.widgets import widget as registry
+
+_made: defaultdict[str, list[weakref.ref[Any]]] = defaultdict(list)
+_shells: weakref.WeakSet[Any] = weakref.WeakSet()
+_loosened: list[weakref.ref[Any]] = []
+
+
+def release_on_rerun(widget: Any) -> None:
+    """Does nothing outside a notebook, or where the host does not name its cells."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if not hasattr(shell, "get_parent") or not hasattr(registry, "_instances"):
+        return
+    assert shell is not None
+    cell = (shell.get_parent() or {}).get("metadata", {}).get("cellId")
+    if cell is None:
+        return
+    _made[cell].append(weakref.ref(widget))
+    if shell not in _shells:
+        _shells.add(shell)
+        shell.events.register("pre_run_cell", _before)
+        shell.events.register("post_run_cell", _after)
+
+
+def _before(info: Any) -> None:
+    for reference in _made.pop(info.cell_id, ()):
+        widget = reference()
+        if widget is not None and widget.comm is not None:
+            _loosen(widget)
+            _loosened.append(reference)
+
+
+def _after(_result: Any) -> None:
+    # A widget is full of cycles, and Python may not look for old ones for hours.
+    if any(reference() is not None for reference in _loosened):
+        gc.collect()
+    _loosened.clear()
+
+
+def _loosen(widget: Any) -> None:
+    handler = weakref.WeakMethod(widget._handle_msg)
+
+    def relay(message: Any) -> None:
+        if (handle := handler()) is not None:
+            handle(message)
+
+    widget.comm.on_msg(relay)
+    registry._instances[widget.model_id] = weakref.proxy(widget)

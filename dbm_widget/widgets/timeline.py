@@ -1,0 +1,201 @@
+"""A widget that shows a run of frames. ``js/state/sync.ts`` is its other half.
+
+Each frame is a key of the widget's state, ``_frame_<index>``. So it crosses once, and yet a
+reload, a second view and a saved notebook all find the whole run.
+"""
+
+import asyncio
+import operator
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from contextvars import ContextVar
+from typing import Any
+
+from anywidget import AnyWidget
+from traitlets import Bunch, TraitType, observe
+
+from dbm_widget.widgets.traits import Announced, BadValue, Selection, message
+
+# Seconds from the end of a cell, by when Jupyter has lifted its limit on the rate of messages.
+_SETTLE = 0.3
+
+# The widget whose change of epoch is being told to observers, which may be links to others.
+_leader: ContextVar[Any] = ContextVar("leader", default=None)
+
+
+class Epoch(TraitType[int, int]):
+    """A position in the run. Setting it is an order to the page, even if the value is the same."""
+
+    default_value = 0
+
+    def __set__(self, obj: Any, value: Any) -> None:
+        obj._move(value)
+
+
+class TimelineWidget(AnyWidget):
+    """Subclasses give the four methods that raise here, and call ``_publish`` after any change."""
+
+    epoch = Epoch().tag(sync=True, echo_update=False)
+    selection = Selection().tag(sync=True)
+    _shown = message()
+    _missing = message()
+
+    def __init__(self, **traits: Any) -> None:
+        self._lock = threading.RLock()
+        self._packets: list[bytes] = []
+        self._scene_packet = self._encode_scene()
+        # A new revision voids the frames that the page has. A new edition is of the scene alone.
+        self._revision = self._edition = self._beats = self._moves = 0
+        self._held: int | None = None
+        self._hearing = self._settling = False
+        self._loop: asyncio.AbstractEventLoop | None = None
+        with suppress(RuntimeError):
+            self._loop = asyncio.get_running_loop()
+        self._packets += map(self._encode_frame, range(self._frame_count()))
+        self.set_trait("epoch", self._newest)
+        super().__init__(**traits)
+
+    def _frame_count(self) -> int:
+        raise NotImplementedError
+
+    def _sample_count(self) -> int:
+        raise NotImplementedError
+
+    def _encode_scene(self) -> bytes:
+        raise NotImplementedError
+
+    def _encode_frame(self, index: int) -> bytes:
+        raise NotImplementedError
+
+    @property
+    def _newest(self) -> int:
+        return max(self._frame_count() - 1, 0)
+
+    def _publish(self, *, scene: bool = False, frames: bool = False) -> None:
+        """Send the new frames, and if asked the scene or all frames anew."""
+        with self._lock:
+            if self.comm is not None:
+                if scene or frames:
+                    self._scene_packet = self._encode_scene()
+                    self._edition += 1
+                if frames:
+                    self._packets = []
+                    self._revision += 1
+                new = range(len(self._packets), self._frame_count())
+                self._packets += map(self._encode_frame, new)
+                self._send_frames(new, *["_scene"] * (scene or frames))
+                self._settle_later()
+            self._follow()
+
+    def _send_frames(self, indices: Iterable[int], *more: str) -> None:
+        self._beats += 1
+        self.send_state([*more, *(f"_frame_{index}" for index in indices), "_head"])
+
+    def _settle_later(self) -> None:
+        """Once the cell has ended, repeat the run's length: the page then asks for what it lacks."""
+        loop = self._loop
+        if loop is not None and loop.is_running() and not self._settling:
+            self._settling = True
+            loop.call_soon_threadsafe(loop.call_later, _SETTLE, self._settle)
+
+    def _settle(self) -> None:
+        with self._lock:
+            self._settling = False
+            if self.comm is not None:
+                self._send_frames([], "_cursor")
+
+    @observe("_missing")
+    def _resend(self, change: Bunch) -> None:
+        with self._lock:
+            asked, count = change.new, len(self._packets)
+            lost = [index for index in asked["frames"] if index < count]
+            if asked["edition"] == self._edition:
+                self._send_frames(lost)
+            else:
+                same = asked["revision"] == self._revision
+                self._send_frames(lost if same else range(count), "_scene")
+
+    def _follow(self) -> None:
+        self.set_trait(
+            "epoch", self._newest if self._held is None else min(self._held, self._newest)
+        )
+
+    def _move(self, value: Any) -> None:
+        count = self._frame_count()
+        if isinstance(value, bool) or not hasattr(value, "__index__"):
+            raise BadValue(f"epoch is a position in the run, a whole number; got {value!r}.")
+        epoch = operator.index(value)
+        if _leader.get() not in (None, self):
+            # A linked run may be longer, and in training it is, until this one gets its update.
+            epoch = min(epoch, self._newest)
+            if epoch == self.epoch:
+                return
+        if not -count <= epoch <= self._newest:
+            fix = f"Use 0 to {count - 1}, or -1 for the newest." if count else "Call update first."
+            raise BadValue(f"There is no epoch {epoch}: the run has {count} frames. {fix}")
+        epoch += count if epoch < 0 else 0
+        self._held = None if epoch == self._newest else epoch
+        self._moves += 1
+        if epoch == self.epoch:
+            self.send_state("epoch")
+        self._follow()
+
+    @observe("_shown")
+    def _hear(self, change: Bunch) -> None:
+        """The user scrubbed. That is void if code has set the epoch since."""
+        if change.new["moves"] == self._moves:
+            self._held, self._hearing = change.new["epoch"], True
+            try:
+                self._follow()
+            finally:
+                self._hearing = False
+
+    def _computed(self, key: str) -> Any:
+        """The value of a key that is no trait."""
+        versions = {"revision": self._revision, "edition": self._edition}
+        if key == "_head":
+            return {**versions, "count": len(self._packets), "beats": self._beats}
+        if key == "_scene":
+            return {**versions, "packet": self._scene_packet}
+        if key == "_cursor":
+            return {"epoch": self.epoch, "moves": self._moves}
+        index = int(key.removeprefix("_frame_"))
+        return {"revision": self._revision, "packet": self._packets[index]}
+
+    def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
+        with self._lock:
+            if key is None:
+                frames = (f"_frame_{index}" for index in range(len(self._packets)))
+                key = [*self.keys, "_scene", *frames, "_head"]
+            keys = [key] if isinstance(key, str) else list(key)
+            keys = ["_cursor", *keys] if "epoch" in keys else keys
+            computed = {name: self._computed(name) for name in keys if not self.has_trait(name)}
+            traits = [name for name in keys if name not in computed]
+            return {**computed, **super().get_state(traits, drop_defaults)}
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        # The page's own epoch may be stale by now. `_shown` says what the user meant.
+        super().set_state({key: value for key, value in sync_data.items() if key != "epoch"})
+
+    def send_state(self, key: Any = None) -> None:
+        # The page is not told what it has just said: the user may have scrubbed on since.
+        if not (self._hearing and key == "epoch"):
+            super().send_state(key)
+
+    def notify_change(self, change: Any) -> None:
+        if change["name"] == "selection":
+            change = Bunch(change, new=change["new"].view(Announced))
+        token = _leader.set(self if change["name"] == "epoch" else _leader.get())
+        try:
+            super().notify_change(change)
+        finally:
+            _leader.reset(token)
+
+    def close(self) -> None:
+        """Remove every view, and free what the page and the widget hold."""
+        if self.comm is not None:
+            super().close()
+            # ipywidgets leaves this one open.
+            self.layout.close()
+            self._packets = []

@@ -1,0 +1,89 @@
+"""Traits that check and serialise themselves."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from traitlets import Dict, TraitError, TraitType, Unicode
+
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import WHOLE_PLANE, Window, check_window
+from dbm_widget.runs.selection import read_rows
+
+STATIC = Path(__file__).parent.parent / "static"
+
+
+class BadValue(TraitError, ValueError):
+    """What widget code expects from a trait, and what any other code expects from a bad value."""
+
+
+def read_bundle(name: str) -> str:
+    try:
+        return (STATIC / name).read_text("utf-8")
+    except FileNotFoundError:
+        raise FileNotFoundError(
+            f"The widget's script {STATIC / name} is missing. In a checkout, run `make bundle`; "
+            "otherwise reinstall dbm-widget."
+        ) from None
+
+
+class Bundle(Unicode[str, str]):
+    """A built script or style sheet. Given as a path, anywidget would keep every widget alive."""
+
+    def __init__(self, file: str) -> None:
+        super().__init__()
+        self.file = file
+        self.tag(sync=True)
+
+    def default(self, obj: Any = None) -> str:
+        return read_bundle(self.file)
+
+
+def message() -> Any:
+    """A trait by which the page asks for something. While the kernel is busy, the last one wins."""
+    return Dict().tag(sync=True, echo_update=False)
+
+
+class Viewport(TraitType[Window, Any]):
+    """``(x0, y0, x1, y1)``. None stands for the whole plane."""
+
+    default_value = WHOLE_PLANE
+
+    def validate(self, obj: Any, value: Any) -> Window:
+        try:
+            return check_window(value, "viewport")
+        except ValueError as error:
+            raise BadValue(str(error)) from None
+
+
+class Selection(TraitType[Array, Any]):
+    """Row positions in rising order, among the owner's ``_sample_count()`` samples."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tag(
+            to_json=lambda rows, _: rows.astype("<u4").tobytes(),
+            from_json=lambda raw, _: np.frombuffer(raw, "<u4"),
+        )
+
+    def default(self, obj: Any = None) -> Array:
+        return np.empty(0, np.int64)
+
+    def validate(self, obj: Any, value: Any) -> Array:
+        try:
+            return read_rows(value, obj._sample_count())
+        except ValueError as error:
+            raise BadValue(str(error)) from None
+
+
+class Announced(np.ndarray[Any, Any]):
+    """A selection as observers get it.
+
+    ``traitlets.link`` tests ``if widget.selection != change.new``, which two plain arrays refuse
+    to answer. This view says False to the one array that it is a view of.
+    """
+
+    def __ne__(self, other: object) -> Any:
+        if other is self.base and self.shape == np.shape(self.base):
+            return False
+        return np.asarray(self) != other

@@ -1,0 +1,63 @@
+/** The map's options for judging how far to trust it, and the way to a better layout. */
+
+import { button, changes, element, fill } from "../page/dom";
+import { post, watch } from "../state/model";
+import type { Trust } from "../state/store";
+import type { Feature } from "./features";
+
+/** What became of the last request for a new layout, which `stamp` names. */
+interface Outcome {
+  stamp?: string;
+  error?: string;
+}
+
+const AGAIN = "Lay out again";
+const HINT = "Fit the plane again, guided by the newest model, and redraw the run on it";
+
+export const trust: Feature = (model, store, signal) => {
+  let asked: string | undefined;
+  watch(model, "_relaid", () => store.set({}), signal);
+  const outcome = () => {
+    const latest = (model.get("_relaid") ?? {}) as Outcome;
+    return asked && latest.stamp === asked ? latest : undefined;
+  };
+  const pending = () => Boolean(asked) && !outcome();
+  const relayout = () => {
+    if (pending()) return;
+    asked = post(model, "_relayout_wanted", {});
+    store.set({});
+  };
+
+  return ({ view, map, menu, below }) => {
+    const toggle = (name: keyof Trust, text: string, hint: string) => ({
+      text,
+      hint,
+      chosen: () => store.state.trust[name],
+      choose: () =>
+        store.set({ trust: { ...store.state.trust, [name]: !store.state.trust[name] } }),
+    });
+    menu.choose("Trust", [
+      toggle("rings", "Ring misplaced", "Ring the samples that lie outside their predicted zone"),
+      toggle("fade", "Fade far areas", "Grey the areas that are far from any sample"),
+    ]);
+    const offer = () => button({ class: "dbm-action", title: HINT }, relayout, AGAIN);
+    const row = menu.row("Plane", offer());
+    const inline = offer();
+    map.hooks.notices.push(() => (pending() ? "Laying out again once the kernel is free…" : ""));
+
+    const node = element("div", { class: "dbm-notes", role: "status" });
+    const changed = changes();
+    const draw = () => {
+      const { scene, history } = store.state;
+      const { note, advice } = history.summaries[store.epoch] ?? {};
+      const possible = !model.get("_offline") && history.count > 0 && !scene?.axes;
+      const error = outcome()?.error;
+      if (!changed(note, advice, error, possible)) return;
+      row.hidden = inline.hidden = !possible;
+      const line = (text?: string | null, ...more: HTMLElement[]) =>
+        text && element("p", { class: "dbm-note" }, element("span", {}, text), ...more);
+      fill(node, line(note), line(advice, inline), line(error && `Not laid out again. ${error}`));
+    };
+    below.prepend(view.add({ node, draw }).node);
+  };
+};

@@ -1,0 +1,42 @@
+/** What a feature can add to the map. */
+
+import type { Pen } from "../page/surface";
+import type { Theme } from "../page/theme";
+import type { Point, Rect } from "../state/viewport";
+
+/** An image on the plane: RGBA, with row 0 at the lowest y. */
+export interface Picture {
+  width: number;
+  height: number;
+  window: Rect;
+  pixels: Uint8ClampedArray<ArrayBuffer>;
+}
+
+/** Something drawn over the samples, in CSS pixels. */
+export interface Marker {
+  /** It is drawn again when any of these changes, or the viewport, size, theme or frame. */
+  inputs(): unknown[];
+  draw(pen: Pen, place: (point: Point) => [number, number], theme: Theme): void;
+}
+
+/** A spot under the pointer, and the sample there or -1. */
+export interface Spot {
+  point: Point;
+  row: number;
+  event: PointerEvent;
+}
+
+export class Hooks {
+  /**
+   * A picture in place of the zones' colours, the same object until it changes. The frame's
+   * boundaries are still drawn on it.
+   */
+  picture: (theme: Theme) => Picture | undefined = () => undefined;
+  readonly markers: Marker[] = [];
+  /** Told of each click or tap that was no drag. */
+  readonly clicks: ((spot: Spot) => void)[] = [];
+  /** More lines for the tooltip. */
+  readonly tips: ((spot: Spot) => (Node | string)[][])[] = [];
+  /** Words for the map's corner, or "". The first that has any is shown. */
+  readonly notices: (() => string)[] = [];
+}

@@ -1,0 +1,67 @@
+"""Use a widget as a person would, and read its pixels."""
+
+import base64
+
+import numpy as np
+from playwright.sync_api import Locator, Page, expect
+
+
+class Driver:
+    """One view of a widget. A spot is (x, y) as shares of the map's box, with y up."""
+
+    def __init__(self, within: Locator | Page, index: int = 0) -> None:
+        self.root = within.locator(".dbm-widget").nth(index)
+        self.page = self.root.page
+        self.map = self.root.get_by_role("img", name="Decision map")
+        self.star = self.root.get_by_role("img", name="Confusion star")
+        self.slider = self.root.get_by_role("slider", name="Epoch")
+        self.tooltip = self.root.get_by_role("tooltip")
+        self.root.wait_for()
+
+    def button(self, name: str) -> Locator:
+        return self.root.get_by_role("button", name=name, exact=True)
+
+    def expect_epoch(self, epoch: int, newest: int | None = None) -> None:
+        if newest is not None:
+            expect(self.slider).to_have_attribute("aria-valuemax", str(newest))
+        expect(self.slider).to_have_attribute("aria-valuenow", str(epoch))
+
+    def painted(self) -> None:
+        self.page.evaluate(
+            "new Promise(r => requestAnimationFrame(() => requestAnimationFrame(r)))"
+        )
+
+    def at(self, spot, on: Locator | None = None) -> tuple[float, float]:
+        """Where a spot is in the window."""
+        target = self.map if on is None else on
+        target.scroll_into_view_if_needed()
+        box = target.bounding_box()
+        return box["x"] + spot[0] * box["width"], box["y"] + (1 - spot[1]) * box["height"]
+
+    def drag(self, *spots, on: Locator | None = None) -> None:
+        first, *rest = [self.at(spot, on) for spot in spots]
+        self.page.mouse.move(*first)
+        self.page.mouse.down()
+        for place in rest:
+            self.page.mouse.move(*place)
+        self.page.mouse.up()
+
+    def zoom(self, spot, steps: float) -> None:
+        self.page.mouse.click(*self.at(spot))
+        self.page.mouse.wheel(0, -100 * steps)
+
+    def pixels(self, canvas: str = "zones") -> np.ndarray:
+        """Shape (height, width, 4) of the canvas ``dbm-<canvas>``. Row 0 is the lowest y."""
+        self.painted()
+        width, text = self.root.locator(f"canvas.dbm-{canvas}").evaluate(
+            """canvas => {
+                const { width, height } = canvas;
+                const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+                let text = "";
+                for (let i = 0; i < data.length; i += 8192) {
+                    text += String.fromCharCode(...data.subarray(i, i + 8192));
+                }
+                return [width, btoa(text)];
+            }"""
+        )
+        return np.frombuffer(base64.b64decode(text), np.uint8).reshape(-1, width, 4)[::-1]
