@@ -13,6 +13,7 @@ from dbm_widget.inputs.checks import check_choice
 KINDS = ("star", "gear")
 SCALES = ("linear", "area", "log")
 LOG_CENTRE = 1e-4
+RING_GAP = 0.18
 
 
 def radius(share: Array | float, scale: str, limit: float = 1.0) -> Array:
@@ -43,16 +44,14 @@ def check_limit(limit: Any, scale: str) -> float:
 
 
 def rings(limit: float, scale: str) -> list[float]:
-    """The round shares that get a ring, rising to ``limit`` itself."""
-    if scale == "log":
-        inner = [0.001, 0.01, 0.1]
-    else:
-        decade = 10.0 ** np.floor(np.log10(limit))
-        step = next(d * decade for d in (0.25, 0.5, 1, 2) if limit <= 5.001 * d * decade)
-        inner = [step * count for count in range(1, 5)]
-        if scale == "area":
-            inner.insert(0, step / 5)
-    return [float(f"{share:.6g}") for share in inner if share < 0.93 * limit] + [limit]
+    """Round shares that lie well apart, rising to ``limit``. js/star/geometry.ts does the same."""
+    digits = (1,) if scale == "log" else (5, 2, 1)
+    shares = [limit]
+    for share in (digit / 10**power for power in range(1, 6) for digit in digits):
+        length, outer = radius(np.array([share, shares[-1]]), scale, limit)
+        if length > RING_GAP and outer - length > RING_GAP:
+            shares.append(share)
+    return shares[::-1]
 
 
 def percent(share: float) -> str:
@@ -124,7 +123,11 @@ class Geometry:
     @property
     def tallest(self) -> float:
         """The share that the rim must hold. A gear's teeth hang from the full circle."""
-        return float(self.teeth().share.max(initial=0)) if self.kind == "star" else 1.0
+        if self.kind == "gear":
+            return 1.0
+        # Two teeth that both touch the rim would fill the circle, however few the mistakes.
+        headroom = 2 if len(self.matrix) == 2 else 1
+        return min(headroom * float(self.teeth().share.max(initial=0)), 1.0)
 
     @cached_property
     def vertices(self) -> Array:
@@ -141,9 +144,8 @@ class Geometry:
         teeth = self.teeth(empty=True)
         chords = np.maximum(np.ceil((teeth.end - teeth.start) / step), 1).astype(np.intp)
         tooth = np.repeat(np.arange(len(chords)), chords + 1)
-        along = (np.arange(len(tooth)) - (np.cumsum(chords + 1) - chords - 1)[tooth]) / chords[
-            tooth
-        ]
+        first = np.cumsum(chords + 1) - chords - 1
+        along = (np.arange(len(tooth)) - first[tooth]) / chords[tooth]
         angle = teeth.start[tooth] + along * (teeth.end - teeth.start)[tooth]
         length = radius(teeth.share, self.scale, limit)[tooth]
         return np.column_stack([length * np.sin(angle), length * np.cos(angle)])

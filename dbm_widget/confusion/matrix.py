@@ -1,13 +1,20 @@
 """The confusion matrix."""
 
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from dbm_widget.confusion.geometry import Geometry
-from dbm_widget.inputs.arrays import Array, frozen, to_numpy
+from dbm_widget.confusion.named import from_frame, joined, placed, square
+from dbm_widget.inputs.arrays import Array, frozen, is_frame, to_numpy
+from dbm_widget.inputs.checks import preview, warn
 from dbm_widget.inputs.classes import Classes, read_classes
-from dbm_widget.inputs.labels import plain, read_labels
+from dbm_widget.inputs.labels import Labels, plain, read_labels
 
 
 class Confusion:
@@ -15,35 +22,101 @@ class Confusion:
 
     Parameters
     ----------
-    matrix : array-like of shape (classes, classes)
+    matrix : array-like of shape (classes, classes), tensor or data frame
+        Counts, sums of weights, or shares of each row. A data frame, such as a crosstab, is
+        matched by the names on its axes, so it need not be square, and it may have margins.
     classes : sequence, optional
-        The class of each row and column. The default is 0, 1, 2 and so on.
+        The class of each row and column. The default is a data frame's names, or 0, 1, 2 and so on.
     """
 
     def __init__(self, matrix: Any, classes: Any = None) -> None:
-        counts = np.array(to_numpy(matrix))
-        if counts.ndim != 2 or counts.shape[0] != counts.shape[1]:
-            raise ValueError(f"A confusion matrix must be square; got shape {counts.shape}.")
-        if not np.isfinite(counts).all() or counts.min() < 0 or not counts.any():
-            raise ValueError("Counts must be finite, not negative, and not all zero.")
-        if not isinstance(classes, Classes):
-            classes = Classes(tuple(map(plain, range(len(counts)) if classes is None else classes)))
-        if len(classes) != len(counts):
-            raise ValueError(f"Got {len(classes)} classes for {len(counts)} rows. Give one a row.")
+        found = None
+        if is_frame(matrix):
+            table = from_frame(matrix)
+            matrix, found = square(replace(table, values=_read_numbers(table.values)))
+        counts = _read_numbers(matrix)
+        if counts.shape[0] != counts.shape[1]:
+            raise ValueError(
+                f"A confusion matrix must be square; got shape {counts.shape}. Give every class "
+                "a row and a column, or pass a data frame with names on both axes."
+            )
+        if isinstance(classes, Classes):
+            self._classes = classes
+        else:
+            self._classes = _read_names(found if classes is None else classes, len(counts))
+        if found and classes is not None and set(found) == set(self._classes.values):
+            counts = placed(counts, found, found, self._classes.values)
+        _check_counts(counts, self._classes.names)
         self._matrix = frozen(counts)
-        self._classes: Classes = classes
 
     @classmethod
-    def from_predictions(cls, y_true: Any, y_pred: Any, *, class_names: Any = None) -> "Confusion":
-        """Count labels of any kind against predictions of the same kind."""
+    def from_predictions(
+        cls, y_true: Any, y_pred: Any, *, class_names: Any = None, sample_weight: Any = None
+    ) -> "Confusion":
+        """Count labels of any kind against predictions of the same kind.
+
+        ``class_names`` has one name a class in sorted order, or maps labels to names.
+        """
         true, predicted = read_labels(y_true, "y_true"), read_labels(y_pred, "y_pred")
         if len(true) != len(predicted):
             raise ValueError(
                 f"y_true has {len(true):,} labels and y_pred has {len(predicted):,}. "
                 "Pass one prediction a label."
             )
+        _check_same_kind(true, predicted)
         classes = read_classes(true, class_names, predicted.values)
-        return count_confusion(classes.of(true), classes.of(predicted), classes)
+        weights = None if sample_weight is None else _read_weights(sample_weight, len(true))
+        return count_confusion(classes.of(true), classes.of(predicted), classes, weights)
+
+    @classmethod
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        sheet: str | int | None = None,
+        names: str | None = None,
+        rows: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+    ) -> "Confusion":
+        """Read a CSV, TSV or xlsx file. Titles, totals and blank rows are skipped.
+
+        The keywords are needed only where a file is ambiguous, and the error then says which.
+
+        Parameters
+        ----------
+        sheet : str or int, optional
+            A workbook's sheet, by name or position. The default is the first with a matrix.
+        names : {"both", "rows", "columns", "none"}, optional
+            Which axes have class names.
+        rows : {"true", "predicted"}, optional
+            What the file's rows are. The default is "true" unless its captions say otherwise.
+        decimal : {".", ","}, optional
+        encoding : str, optional
+        """
+        from dbm_widget.confusion.files import Hints, read_one
+
+        return read_one(path, Hints(sheet, names, rows, decimal, encoding))
+
+    @classmethod
+    def read_sequence(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        sheet: str | int | None = None,
+        names: str | None = None,
+        rows: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+    ) -> dict[Any, "Confusion"]:
+        """Read matrices that lie one below another, or one on each sheet. See `read`.
+
+        The keys are their titles, their sheets' names, the entries of a sheet that has one line a
+        matrix (such as training-set sizes), or else 0, 1, 2 and so on.
+        """
+        from dbm_widget.confusion.files import Hints, read_many
+
+        return read_many(path, Hints(sheet, names, rows, decimal, encoding))
 
     @property
     def matrix(self) -> Array:
@@ -59,10 +132,28 @@ class Confusion:
 
     @property
     def accuracy(self) -> float:
+        """For shares of each row, which have lost the classes' sizes, this is the mean recall."""
         return float(np.trace(self.matrix) / self.matrix.sum())
 
+    @property
+    def recall(self) -> Array:
+        """Shape (classes,). A class with no samples has NaN."""
+        with np.errstate(invalid="ignore"):
+            return np.diag(self.matrix) / self.matrix.sum(axis=1)
+
+    @cached_property
+    def _shares(self) -> Array:
+        """Each count as a share of its row. A class with no samples has zeros."""
+        totals = self.matrix.sum(axis=1, keepdims=True)
+        return frozen(self.matrix / np.where(totals > 0, totals, 1))
+
+    @cached_property
+    def _normalised(self) -> bool:
+        """Whether the entries are shares of each row, so that there are no counts to show."""
+        return _sums_to_one(self.matrix)
+
     def star(self, balanced: bool = True, *, scale: str = "linear") -> Geometry:
-        """The mistakes as a star. Imbalanced, a class's sector is as wide as its share of samples."""
+        """The mistakes as a star. Imbalanced, a sector is as wide as its share of the samples."""
         return Geometry(self.matrix, "star", bool(balanced), scale)
 
     def gear(self, balanced: bool = True, *, scale: str = "linear") -> Geometry:
@@ -73,8 +164,111 @@ class Confusion:
         return f"<Confusion of {len(self.matrix)} classes, accuracy {self.accuracy:.4f}>"
 
 
-def count_confusion(true: Array, predicted: Array, classes: Classes) -> Confusion:
+def count_confusion(
+    true: Array, predicted: Array, classes: Classes, weights: Array | None = None
+) -> Confusion:
     """The confusion of two arrays of class indices."""
     size = len(classes)
-    cells = np.bincount(true.astype(np.intp) * size + predicted, minlength=size * size)
+    cells = np.bincount(true.astype(np.intp) * size + predicted, weights, minlength=size * size)
     return Confusion(cells.reshape(size, size), classes)
+
+
+def aligned(confusions: Sequence[Confusion]) -> list[Confusion]:
+    """The same confusions over one list of classes."""
+    tables = [confusion._classes for confusion in confusions]
+    values = joined([table.values for table in tables])
+    for table in tables[1:]:
+        if not set(table.values) & set(tables[0].values):
+            raise ValueError(
+                f"The matrices have no class in common: one has {preview(tables[0].values, 4)} "
+                f"and another {preview(table.values, 4)}. Give them the same classes."
+            )
+    naming = {value: name for table in tables[::-1] for value, name in table.naming.items()}
+    classes = Classes(tuple(values), naming)
+    return [
+        confusion
+        if own == classes
+        else Confusion(placed(confusion.matrix, own.values, own.values, values), classes)
+        for confusion, own in zip(confusions, tables, strict=True)
+    ]
+
+
+def _read_numbers(matrix: Any) -> Array:
+    """A copy, wide enough that sums neither overflow nor lose digits."""
+    if isinstance(matrix, str | os.PathLike):
+        raise TypeError("To read a matrix from a file, call Confusion.read(path).")
+    try:
+        array = to_numpy(matrix)
+        counts = array.astype(np.int64 if array.dtype.kind in "iub" else np.float64, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(
+            "A confusion matrix must be rows of numbers, all of one length, with none missing. "
+            "Pass class names as classes=, or labels to Confusion.from_predictions."
+        ) from None
+    if counts.ndim != 2 or not counts.size:
+        raise ValueError(
+            f"A confusion matrix has one row and one column a class; got shape {counts.shape}. For "
+            "labels use Confusion.from_predictions, and for a stack one Confusion a matrix."
+        )
+    return counts
+
+
+def _read_names(classes: Any, size: int) -> Classes:
+    if isinstance(classes, str | set | Mapping) or not isinstance(classes, Iterable | None):
+        raise TypeError(f"classes must be a list with one class a row; got {classes!r}.")
+    names = to_numpy(classes) if hasattr(classes, "shape") else classes
+    values = tuple(map(plain, range(size) if names is None else names))
+    if len(values) != size:
+        raise ValueError(f"Got {len(values)} classes for {size} rows. Give one a row.")
+    if repeated := [value for value, count in Counter(values).items() if count > 1]:
+        raise ValueError(f"classes has {preview(repeated)} more than once. Name each row apart.")
+    return Classes(values)
+
+
+def _check_counts(counts: Array, names: Sequence[str]) -> None:
+    if len(faults := np.argwhere(~np.isfinite(counts) | (counts < 0))):
+        row, column = faults[0]
+        raise ValueError(
+            f"Counts must be finite and not negative, but {names[row]!r} taken for "
+            f"{names[column]!r} is {counts[row, column]:g}. Write 0 where there are no samples."
+        )
+    if not counts.any():
+        raise ValueError("Every count is zero. A confusion matrix needs at least one sample.")
+    if _sums_to_one(counts.T) and not _sums_to_one(counts):
+        warn(
+            "The matrix's columns are normalised and its rows are not, so its error rates would "
+            "be wrong. Pass counts, normalise by true class, or transpose it."
+        )
+
+
+def _sums_to_one(matrix: Array) -> bool:
+    """Whether the rows are shares or percentages, perhaps rounded. Whole numbers are counts."""
+    if matrix.dtype.kind != "f" or not (matrix % 1).any():
+        return False
+    sums = matrix.sum(axis=1)
+    sums = sums[sums > 0]
+    return bool(np.allclose(sums, 1, atol=0.03) or np.allclose(sums, 100, atol=0.5))
+
+
+def _read_weights(sample_weight: Any, count: int) -> Array:
+    weights = to_numpy(sample_weight)
+    if weights.shape != (count,) or weights.dtype.kind not in "iufb":
+        raise ValueError(
+            f"sample_weight must be one number a label, {count:,} in all; got {weights.dtype} of "
+            f"shape {weights.shape}."
+        )
+    if len(faults := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
+        raise ValueError(
+            f"sample_weight must be finite and not negative; see rows {preview(faults)}."
+        )
+    return weights.astype(np.float64)
+
+
+def _check_same_kind(true: Labels, predicted: Labels) -> None:
+    kinds = [{isinstance(value, str) for value in side.values} for side in (true, predicted)]
+    scores = any(isinstance(value, float) for value in predicted.values)
+    if kinds[0].isdisjoint(kinds[1]) or (scores and set(true.values).isdisjoint(predicted.values)):
+        raise ValueError(
+            f"y_true holds {preview(true.values, 3)} and y_pred {preview(predicted.values, 3)}, "
+            "so no prediction could be right. Pass predicted labels of the same kind as y_true."
+        )

@@ -1,5 +1,6 @@
 """The confusion star and gear on a matplotlib axes."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from dbm_widget.inputs.arrays import Array
 
 NAMED_TEETH = 24
 DIVIDED_CLASSES = 30
+MOST_TEETH = 5000
 
 
 def draw_star(
@@ -32,14 +34,14 @@ def draw_star(
     *,
     kind: str = "star",
     balanced: bool = True,
-    scale: str = "linear",
+    scale: str = "area",
     limit: float | None = None,
     theme: str = "light",
     pinned: Confusion | None = None,
 ) -> None:
     """Draw on a Cartesian axes, with the rim as the unit circle and every label inside the axes.
 
-    ``limit`` is the share at the rim, and ``pinned`` is drawn as an outline for comparison.
+    ``limit`` is the share at a star's rim, and ``pinned`` is drawn as an outline to compare.
     """
     colours = get_theme(theme)
     shape = Geometry(confusion.matrix, kind, bool(balanced), scale)
@@ -48,6 +50,8 @@ def draw_star(
         raise ValueError("The pinned confusion must have the same classes, in the same order.")
     tallest = max(each.tallest for each in [shape, *others])
     limit = round_limit(tallest, scale) if limit is None else check_limit(limit, scale)
+    limit = limit if kind == "star" else 1.0
+    highest = max(each.teeth().share.max(initial=0) for each in [shape, *others])
 
     placing.round_axes(ax, colours)
     _draw_sectors(ax, shape, limit, colours)
@@ -55,12 +59,17 @@ def draw_star(
         # In the sectors on show, which an imbalanced star of other samples would not share.
         outlines = _outlines(other, limit, shape.sectors)
         ax.add_collection(LineCollection(outlines, colors=colours.ink, lw=0.7, gid="pinned"))
-    _Labels(ax, shape, confusion.class_names, limit, colours, cut=tallest > limit)
+    _Labels(ax, shape, confusion.class_names, limit, colours, cut=highest > limit)
 
 
 def arc(start: float, end: float) -> Array:
     """Angles close enough together for chords to look round."""
     return np.linspace(start, end, int(abs(end - start) / 0.02) + 2)
+
+
+def wedge(start: float, end: float, length: float) -> Array:
+    """Shape (m, 2): a sector from the centre."""
+    return np.vstack([(0, 0), on_circle(arc(start, end), length)])
 
 
 def _length(share: Array | float, shape: Geometry, limit: float) -> Array:
@@ -103,23 +112,46 @@ def _draw_sectors(ax: Axes, shape: Geometry, limit: float, theme: Theme) -> None
     if size <= DIVIDED_CLASSES:
         spokes = on_circle(sectors[:-1, None], np.array([0, 1]))
         ax.add_collection(LineCollection(list(spokes), colors=theme.grid, lw=0.6, zorder=0.5))
-    opacity = 0.75 if shape.kind == "star" else 0.4
-    ax.add_collection(
-        PolyCollection(
-            _outlines(shape, limit, sectors),
-            facecolors=np.column_stack([fills, np.full(size, opacity)]),
-            edgecolors=fills,
-            linewidths=0.7 if size <= DIVIDED_CLASSES else 0.5,
-            gid="teeth",
-            rasterized=bool(np.count_nonzero(shape.matrix) > 50_000),
+    if shape.kind == "gear":
+        bodies = _outlines(shape, limit, sectors)
+        faces = np.column_stack([fills, np.full(size, 0.7)])
+        heavy = bool(np.count_nonzero(shape.matrix) > 10 * MOST_TEETH)
+        ax.add_collection(
+            PolyCollection(bodies, facecolors=faces, lw=0, gid="teeth", rasterized=heavy)
         )
-    )
+    else:
+        if size <= DIVIDED_CLASSES:
+            washes = [wedge(start, end, 1) for start, end in pairwise(sectors)]
+            ax.add_collection(
+                PolyCollection(washes, facecolors=fills, alpha=0.06, lw=0, zorder=0.4)
+            )
+        _draw_teeth(ax, shape, limit)
     bands = []
-    for start, end in zip(sectors[:-1], sectors[1:], strict=True):
+    for start, end in pairwise(sectors):
         gap = min(0.008, (end - start) / 10) * (size <= 100)
         angles = arc(start + gap, end - gap)
         bands.append(np.vstack([on_circle(angles, 1.015), on_circle(angles[::-1], 1.05)]))
     ax.add_collection(PolyCollection(bands, facecolors=fills, linewidths=0))
+
+
+def _draw_teeth(ax: Axes, shape: Geometry, limit: float) -> None:
+    """Each in the colour of the class that its samples were taken for, the tallest on top."""
+    teeth = shape.teeth()
+    order = np.argsort(teeth.share, kind="stable")
+    if len(order) > MOST_TEETH:
+        # Of the teeth that share a sliver of the circle, only the tallest can be seen.
+        slivers = (teeth.start[order[::-1]] * MOST_TEETH / (2 * np.pi)).astype(int)
+        order = order[::-1][np.sort(np.unique(slivers, return_index=True)[1])][::-1]
+    lengths = _length(teeth.share, shape, limit)
+    colours = palette(len(shape.matrix))[teeth.predicted[order]]
+    wedges = [wedge(teeth.start[tooth], teeth.end[tooth], lengths[tooth]) for tooth in order]
+    # A stroke keeps a tooth visible that is thinner than a printer's dot.
+    strokes = np.where((teeth.end - teeth.start)[order] < 0.01, 0.6, 0)
+    ax.add_collection(
+        PolyCollection(
+            wedges, facecolors=colours, edgecolors=colours, linewidths=strokes, gid="teeth"
+        )
+    )
 
 
 class _Labels:
@@ -135,7 +167,7 @@ class _Labels:
         *,
         cut: bool,
     ) -> None:
-        self.ax = ax
+        self.ax, self.is_star = ax, shape.kind == "star"
         teeth, totals = shape.teeth(), shape.matrix.sum(axis=1)
         errors = teeth.count / totals[teeth.true]
         plate = {"fc": theme.background, "ec": "none", "alpha": 0.7}
@@ -161,13 +193,14 @@ class _Labels:
             for share in rings(limit, shape.scale)[::-1]
         ]
 
-        self.teeth: list[tuple[Text, float, float]] = []
+        self.teeth: list[tuple[Text, float, float, float]] = []
         for tooth in np.argsort(-errors, kind="stable")[:NAMED_TEETH]:
             name = f"→{shorten(names[teeth.predicted[tooth]], 14)}"
             angle = (teeth.start[tooth] + teeth.end[tooth]) / 2
             tip = float(_length(teeth.share[tooth], shape, limit))
             if tip > 0.25 or shape.kind == "gear":
-                self.teeth.append((label(ax, (0, 0), name, color=theme.ink, **small), angle, tip))
+                text = label(ax, (0, 0), name, color=theme.ink, **small)
+                self.teeth.append((text, angle, tip, teeth.end[tooth] - angle))
 
         self.notes = []
         if not len(errors):
@@ -181,9 +214,9 @@ class _Labels:
         if lines:
             foot = {"ha": "center", "va": "bottom", "transform": ax.transAxes, "size": 7.5}
             self.notes.append(label(ax, (0.5, 0), "\n".join(lines), color=theme.muted, **foot))
-        literal(*self.notes, *(text for text, _, _ in self.teeth))
+        literal(*self.notes, *(text for text, *_ in self.teeth))
 
-        texts = [*self.classes, *self.rings, *(text for text, _, _ in self.teeth)]
+        texts = [*self.classes, *self.rings, *(text for text, *_ in self.teeth)]
         self.sizes = {text: float(text.get_fontsize()) for text in texts}
         placing.OnResize(ax, self.arrange)
 
@@ -196,14 +229,19 @@ class _Labels:
         gap = 2.5 * point / unit
         # Six names on a thumbnail, and all of them on a full page.
         room = max(int(unit / point / 6) - 3, 0)
-        for rank, (text, angle, tip) in enumerate(self.teeth):
+        for rank, (text, angle, tip, half) in enumerate(self.teeth):
             box = placing.corners(text, renderer)
             outward = tip + gap + np.linalg.norm(box[2] - box[1]) / unit < 1
+            place = on_circle(angle, tip + (gap if outward else -gap))
+            height = np.linalg.norm(box[1] - box[0]) / unit
+            if not outward and self.is_star and tip * half < height:
+                # On a thin tooth the name would hide the tip, so it lies alongside.
+                place += on_circle(angle + np.pi / 2, tip * half + 0.55 * height)
             text.set(
-                position=on_circle(angle, tip + (gap if outward else -gap)),
+                position=place,
                 visible=rank < room,
                 **placing.along_radius(angle, outward=outward),
             )
-        teeth = [text for text, _, _ in self.teeth[:room]]
+        teeth = [text for text, *_ in self.teeth[:room]]
         order = [*self.notes, *self.classes, *self.rings[:1], *teeth[:3], *self.rings[1:]]
         placing.hide_overlaps([*order, *teeth[3:]], renderer)

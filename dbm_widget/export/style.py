@@ -166,7 +166,8 @@ def _family_with(character: str) -> str | None:
     families = {
         font.name
         for font in font_manager.fontManager.ttflist
-        if not re.match(r"Last ?Resort|\.|cm[a-z]+10|STIXNonUni|.*Color Emoji", font.name)
+        if font.weight in (400, "normal")
+        and not re.match(r"Last ?Resort|\.|cm[a-z]+10|STIXNonUni|.*Color Emoji", font.name)
     }
     for family in sorted(families, key=lambda name: ("Sans" not in name, "Mono" in name, name)):
         path = font_manager.findfont(font_manager.FontProperties(family=[family]))

@@ -1,0 +1,140 @@
+"""Read one matrix, or a sequence of them, from a file."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from dbm_widget.confusion.cells import Sheet, is_figure, read_sheets
+from dbm_widget.confusion.layout import find_tables
+from dbm_widget.confusion.matrix import Confusion, aligned
+from dbm_widget.confusion.named import Table, square
+from dbm_widget.confusion.spelling import Speller
+from dbm_widget.confusion.unnamed import NAMES
+from dbm_widget.inputs.checks import check_choice, preview, warn
+from dbm_widget.inputs.labels import plain
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file. See `Confusion.read`."""
+
+    sheet: str | int | None
+    names: str | None
+    rows: str | None
+    decimal: str | None
+    encoding: str | None
+
+    def __post_init__(self) -> None:
+        check_choice("names", self.names, [None, *NAMES])
+        check_choice("rows", self.rows, [None, "true", "predicted"])
+        check_choice("decimal", self.decimal, [None, ".", ","])
+
+
+def read_one(path: str | os.PathLike[str], hints: Hints) -> Confusion:
+    with _blaming(path):
+        found, _ = _search(Path(path).expanduser(), hints)
+        (sheet, tables), *others = found
+        if len(tables) > 1:
+            raise ValueError(
+                f"It holds {len(tables):,} matrices, one below another. Read them with "
+                "Confusion.read_sequence; if it is one matrix, name each row once."
+            )
+        if rivals := [other.name for other, own in others if len(own) == 1]:
+            warn(
+                f"The sheet {sheet.name!r} was read, but {preview(rivals)} holds a matrix too. "
+                "Choose with sheet=, or read all with Confusion.read_sequence."
+            )
+        return _confusion(tables[0])
+
+
+def read_many(path: str | os.PathLike[str], hints: Hints) -> dict[Any, Confusion]:
+    with _blaming(path):
+        found, rest = _search(Path(path).expanduser(), hints)
+        tables = found[0][1]
+        titles = [table.title for table in tables]
+        if len(tables) == 1:
+            single = [(sheet.name, own[0]) for sheet, own in found if len(own) == 1]
+            titles, tables = [name for name, _ in single], [table for _, table in single]
+        elif not _are_keys(titles):
+            lists = (_listed(sheet, len(tables)) for sheet in rest)
+            titles = next(filter(_are_keys, lists), [])
+        keys = _as_values(titles) if _are_keys(titles) else range(len(tables))
+        confusions = []
+        for position, table in enumerate(tables, 1):
+            try:
+                confusions.append(_confusion(table))
+            except ValueError as error:
+                raise ValueError(f"Matrix {position} of {len(tables)}: {error}") from None
+        return dict(zip(keys, aligned(confusions), strict=True))
+
+
+@contextmanager
+def _blaming(path: Any) -> Iterator[None]:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(
+            f"Pass the path of a CSV, TSV or xlsx file; got {type(path).__name__}. An array or a "
+            "data frame goes straight to Confusion(matrix)."
+        )
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"Cannot read {os.fspath(path)}. {error}") from None
+
+
+def _search(path: Path, hints: Hints) -> tuple[list[tuple[Sheet, list[Table]]], list[Sheet]]:
+    """The sheets that hold matrices, and the other sheets."""
+    found: list[tuple[Sheet, list[Table]]] = []
+    rest = []
+    for sheet in read_sheets(path, hints.sheet, hints.encoding):
+        speller = Speller(hints.decimal, sheet.delimiter)
+        try:
+            tables = find_tables(sheet.rows, speller, hints.names, oriented=bool(hints.rows))
+        except ValueError as error:
+            # A cover sheet is passed over, but never a faulty matrix in favour of a later one.
+            figures = [sum(map(is_figure, row.cells)) for row in sheet.rows]
+            numeric = max(figures, default=0) > 1 and sum(map(bool, figures)) > 1
+            if sheet.name is None or hints.sheet is not None or (numeric and not found):
+                where = f"Sheet {sheet.name!r}: " * (sheet.name is not None)
+                raise ValueError(f"{where}{error}") from None
+            if numeric and len(sheet.rows) == len(found[0][0].rows):
+                warn(f"The sheet {sheet.name!r} was skipped. {error}")
+            rest.append(sheet)
+            continue
+        if hints.rows:
+            tables = [replace(table, transposed=hints.rows == "predicted") for table in tables]
+        if found and len(tables) > 1:
+            rest.append(sheet)
+        found.append((sheet, tables))
+    if not found:
+        raise ValueError("None of its visible sheets holds a matrix. Choose one with sheet=.")
+    return found, rest
+
+
+def _confusion(table: Table) -> Confusion:
+    values, names = square(table)
+    whole = not (values % 1).any() and abs(values).max(initial=0) < 2**53
+    return Confusion(values.astype(int) if whole else values, names and _as_values(names))
+
+
+def _as_values(names: list[Any]) -> list[Any]:
+    """Numbers if every name is one as Python writes it, so "007" stays text."""
+    if all(re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?(e-\d+)?", name) for name in names):
+        numbers = [int(name) if name.isdecimal() else plain(float(name)) for name in names]
+        if len(set(numbers)) == len(names):
+            return numbers
+    return names
+
+
+def _are_keys(titles: list[Any]) -> bool:
+    return bool(titles) and all(titles) and len(set(titles)) == len(titles)
+
+
+def _listed(sheet: Sheet, count: int) -> list[Any]:
+    """The last column of a sheet that has one line a matrix, perhaps with a header and an index."""
+    if len(sheet.rows) - count not in (0, 1) or any(len(row.filled) > 2 for row in sheet.rows):
+        return []
+    return [str(row[row.filled[-1]]) for row in sheet.rows[-count:]]

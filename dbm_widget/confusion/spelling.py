@@ -1,0 +1,82 @@
+"""Numbers as one file spells them: its decimal mark, thousands separators and per cent signs."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from dbm_widget.confusion.cells import Row, Stored, is_figure
+from dbm_widget.inputs.arrays import Array
+
+ZEROS = frozenset(["", "-", "–", "—", ".", "·"])
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    group = rf"[{',' if decimal == '.' else '.'}'’\s]"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}})"
+    return re.compile(rf"[-+−]?{whole}?(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?\s?%?")
+
+
+_SPELLINGS = {decimal: _pattern(decimal) for decimal in ".,"}
+
+
+def is_count(cell: str) -> bool:
+    """Whether a cell could be in the body of a matrix."""
+    return cell in ZEROS or is_figure(cell)
+
+
+class Speller:
+    """Reads counts with the decimal mark that the user gave, or else the one that they prove."""
+
+    def __init__(self, decimal: str | None, delimiter: str | None) -> None:
+        self._decimal, self._delimiter = decimal, delimiter
+
+    def read(self, rows: Sequence[Row], columns: Sequence[int]) -> Array:
+        """Shape (rows, columns). A blank or a dash is zero."""
+        values = np.zeros((len(rows), len(columns)))
+        spelt = []
+        for i, row in enumerate(rows):
+            for j, column in enumerate(columns):
+                cell = row[column]
+                if cell.isdecimal() or isinstance(cell, Stored):
+                    values[i, j] = float(cell)
+                elif is_figure(cell):
+                    spelt.append((i, j, row.line, cell))
+                elif cell not in ZEROS:
+                    raise _not_a_number(row.line, column, cell)
+        decimal = self._decimal or self._find_mark([entry[2:] for entry in spelt])
+        for i, j, line, cell in spelt:
+            if not _SPELLINGS[decimal].fullmatch(cell):
+                raise ValueError(
+                    f"Line {line} has {cell!r}, which is no number if {decimal!r} is the decimal "
+                    "mark. Spell all numbers one way, or pass decimal='.' or decimal=','."
+                )
+            plain = re.sub(rf"[^\deE+\-{decimal}]", "", cell.replace("−", "-"))
+            values[i, j] = float(plain.replace(",", ".")) / (100 if "%" in cell else 1)
+        return values
+
+    def _find_mark(self, cells: list[tuple[int, str]]) -> str:
+        doubtful = None
+        for line, cell in cells:
+            marks = [mark for mark, pattern in _SPELLINGS.items() if pattern.fullmatch(cell)]
+            if len(marks) == 1:
+                self._decimal = marks[0]
+                return marks[0]
+            if marks and re.search("[.,]", cell):
+                doubtful = doubtful or (line, cell)
+        # Countries with a decimal comma do not separate cells with one.
+        if doubtful and self._delimiter != ",":
+            raise ValueError(
+                f"Line {doubtful[0]} has {doubtful[1]!r}, where the mark could separate thousands "
+                "or decimals. Say which is the decimal mark: decimal='.' or decimal=','."
+            )
+        return "."
+
+
+def _not_a_number(line: int, column: int, cell: str) -> ValueError:
+    place = f"Line {line}, column {column + 1}"
+    if cell == "=…":
+        return ValueError(
+            f"{place} is a formula with no stored result. Open the workbook and save it again."
+        )
+    return ValueError(f"{place} has {cell[:40]!r} where a count belongs. Write a number, or 0.")

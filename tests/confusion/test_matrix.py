@@ -1,0 +1,147 @@
+"""What `Confusion` takes in memory."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.metrics import balanced_accuracy_score, confusion_matrix, recall_score
+
+from dbm_widget import Confusion, DBMWarning
+
+TRUE = ["cat"] * 5 + ["dog"] * 4 + ["eel"] * 2
+SAID = ["cat", "cat", "cat", "eel", "eel", "cat", "cat", "cat", "eel", "eel", "cat"]
+COUNTS = [[3, 0, 2], [3, 0, 1], [1, 0, 1]]
+
+
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@given(
+    st.lists(st.tuples(st.integers(-2, 4), st.integers(-1, 6), st.floats(0.1, 9)), max_size=40),
+    st.sampled_from([int, str]),
+)
+def test_counts_and_weights_match_scikit_learn(samples, kind):
+    true, said, weights = zip((0, 1, 2.0), *samples, strict=True)
+    true, said = list(map(kind, true)), list(map(kind, said))
+    confusion = Confusion.from_predictions(true, said)
+    assert confusion.classes.tolist() == sorted({*true, *said})
+    assert confusion.matrix.tolist() == confusion_matrix(true, said).tolist()
+    recall = recall_score(true, said, average=None, zero_division=np.nan)
+    np.testing.assert_allclose(confusion.recall, recall)
+    weighted = Confusion.from_predictions(true, said, sample_weight=weights)
+    np.testing.assert_allclose(weighted.matrix, confusion_matrix(true, said, sample_weight=weights))
+
+
+def crosstab(**options):
+    return pd.crosstab(pd.Series(TRUE, name="actual"), pd.Series(SAID, name="predicted"), **options)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        crosstab(),
+        crosstab(margins=True),
+        crosstab(margins=True, margins_name="Gesamt"),
+        crosstab().T,
+        crosstab().iloc[:, ::-1],
+        crosstab().reset_index(),
+        pl.DataFrame({"y": TRUE, "said": SAID, "n": 1}).pivot(
+            "said", index="y", values="n", aggregate_function="sum"
+        ),
+        pd.DataFrame(COUNTS, columns=["cat", "dog", "eel"]),
+        pd.DataFrame(COUNTS, index=["cat", "dog", "eel"]),
+        pl.DataFrame(COUNTS, schema=["cat", "dog", "eel"], orient="row"),
+    ],
+)
+def test_a_data_frame_is_matched_by_its_names(frame):
+    confusion = Confusion(frame)
+    assert confusion.classes.tolist() == ["cat", "dog", "eel"]
+    assert confusion.matrix.tolist() == COUNTS
+
+
+def test_classes_reorder_a_frame_or_rename_it():
+    assert Confusion(crosstab(), ["eel", "dog", "cat"]).matrix[0].tolist() == [1, 0, 1]
+    assert Confusion(crosstab(), ["eel", "dog", "cat"]).matrix[2].tolist() == [2, 0, 3]
+    assert Confusion(crosstab(), ["C", "D", "E"]).matrix.tolist() == COUNTS
+
+
+@pytest.mark.parametrize("names", [["AML", "CLL", "ALL"], ["ALL", "AML", "CLL"], ["a", "A", "b"]])
+def test_a_class_is_not_mistaken_for_a_margin_or_for_another(names):
+    counts = [[5, 1, 2], [0, 7, 3], [4, 0, 9]]
+    confusion = Confusion(pd.DataFrame(counts, names, names))
+    assert (confusion.classes.tolist(), confusion.matrix.tolist()) == (names, counts)
+
+
+def test_a_torchmetrics_tensor():
+    import torch
+    from torchmetrics.functional.classification import multiclass_confusion_matrix
+
+    true, said = torch.tensor([0, 0, 1, 2, 2, 2]), torch.tensor([0, 1, 1, 0, 0, 2])
+    tensor = multiclass_confusion_matrix(said, true, 3)
+    assert Confusion(tensor).matrix.tolist() == [[1, 1, 0], [0, 1, 0], [2, 0, 1]]
+    assert Confusion.from_predictions(true, said).matrix.tolist() == tensor.tolist()
+
+
+@pytest.mark.parametrize(
+    "shares",
+    [
+        confusion_matrix(TRUE, SAID, normalize="true"),
+        100 * confusion_matrix(TRUE, SAID, normalize="true") + [[0.01, 0, -0.01]],
+        crosstab(normalize="index", margins=True),
+    ],
+)
+def test_shares_of_each_row_give_the_same_balanced_star(shares):
+    confusion = Confusion(shares)
+    assert confusion._normalised
+    assert confusion.accuracy == pytest.approx(balanced_accuracy_score(TRUE, SAID), abs=1e-3)
+    assert confusion.star().vertices == pytest.approx(Confusion(COUNTS).star().vertices, abs=1e-3)
+
+
+def test_shares_of_each_column_give_a_warning():
+    with pytest.warns(DBMWarning, match="columns are normalised"):
+        Confusion(confusion_matrix(TRUE, SAID, normalize="pred"))
+
+
+def test_the_matrix_is_a_wide_copy():
+    source = np.array([[60000, 60000], [0, 60000]], np.float16)
+    confusion = Confusion(source)
+    source[0, 0] = 0
+    assert confusion.accuracy == pytest.approx(2 / 3)
+    assert not confusion.matrix.flags.writeable
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([[1, -2], [0, 1]], ["a", "b"]), "'a' taken for 'b' is -2"),
+        (([[1, 0], [np.nan, 1]],), "'1' taken for '0' is nan"),
+        (([[1, 0], [0, np.inf]],), "finite"),
+        (([[0, 0], [0, 0]],), "Every count is zero"),
+        (([[1, 2, 3], [4, 5, 6]],), r"square; got shape \(2, 3\)"),
+        (([[1, 2], [3]],), "all of one length"),
+        (([1, 2, 3],), "from_predictions"),
+        (([[1, 2], [3, 4]], ["a"]), "1 classes for 2 rows"),
+        (([[1, 2], [3, 4]], ["a", "a"]), "more than once"),
+        (([[1, 2], [3, 4]], "ab"), "must be a list"),
+        (("matrix.csv",), "Confusion.read"),
+        ((pd.DataFrame([[1, 2], [3, 4]], ["a", "b"], ["c", "d"]),), "no name in common"),
+    ],
+)
+def test_a_bad_matrix_is_refused(arguments, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        Confusion(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("said", "weights", "message"),
+    [
+        ([0, 1], None, "3 labels and y_pred has 2"),
+        (["0", "1", "1"], None, "same kind"),
+        ([0.2, 0.9, 0.7], None, "same kind"),
+        ([0, 1, 1], [1, 1], "one number a label"),
+        ([0, 1, 1], [1, -1, 3], "see rows 1"),
+    ],
+)
+def test_bad_predictions_are_refused(said, weights, message):
+    with pytest.raises(ValueError, match=message):
+        Confusion.from_predictions([0, 1, 1], said, sample_weight=weights)
