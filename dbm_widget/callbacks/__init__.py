@@ -1,1 +1,65 @@
-"""Adapters between training frameworks and a recorder or a widget."""
+"""One line attaches a widget or a recorder to a training framework.
+
+Every callback takes the widget or recorder, and then:
+
+every : int, default 1
+    Record every so many epochs, steps or boosting rounds. The last is always recorded.
+unit : {"epoch", "step"}, default "epoch"
+    What ``every`` counts, where the framework has both.
+budget : float, optional
+    The most time to spend on frames, as a share of the training time: 0.05 is 5%.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dbm_widget.callbacks.keras import KerasCallback
+    from dbm_widget.callbacks.lightgbm import LightGBMCallback
+    from dbm_widget.callbacks.lightning import LightningCallback
+    from dbm_widget.callbacks.sklearn import record_partial_fit, record_stages
+    from dbm_widget.callbacks.skorch import SkorchCallback
+    from dbm_widget.callbacks.transformers import TransformersCallback
+    from dbm_widget.callbacks.xgboost import XGBoostCallback
+
+__all__ = [
+    "KerasCallback",
+    "LightGBMCallback",
+    "LightningCallback",
+    "SkorchCallback",
+    "TransformersCallback",
+    "XGBoostCallback",
+    "record_partial_fit",
+    "record_stages",
+]
+
+# Each module is named for the framework that it imports, and is loaded on first use.
+_MODULES = {
+    "KerasCallback": "keras",
+    "LightGBMCallback": "lightgbm",
+    "LightningCallback": "lightning",
+    "SkorchCallback": "skorch",
+    "TransformersCallback": "transformers",
+    "XGBoostCallback": "xgboost",
+    "record_partial_fit": "sklearn",
+    "record_stages": "sklearn",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    framework = _MODULES[name]
+    try:
+        return getattr(import_module(f"{__name__}.{framework}"), name)
+    except ModuleNotFoundError as error:
+        if error.name != framework:
+            raise
+        raise ModuleNotFoundError(
+            f"{name} needs the {framework} package. Install it: pip install {framework}",
+            name=framework,
+        ) from None
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -48,7 +48,7 @@ def predict(classifier: Classifier, samples: Samples) -> tuple[Array, Array | No
             scores.append(classifier.probabilities(answer).astype(np.float16))
     whole = len(scores) == len(labels)
     width = len(classifier.classes)
-    kept = frozen(np.concatenate([_padded(part, width) for part in scores])) if whole else None
+    kept = frozen(np.concatenate([padded(part, width) for part in scores])) if whole else None
     return frozen(np.concatenate(labels).astype(np.int16)), kept
 
 
@@ -58,23 +58,32 @@ def assemble(scene: Scene, decisions: DecisionMap, predicted: Array, **rest: Any
     The map and any ``scores`` may date from when the scene had fewer classes.
     """
     classes = scene.classes
-    if rest.get("scores") is not None:
-        rest["scores"] = _padded(rest["scores"], len(classes))
+    rest["scores"] = padded(rest.get("scores"), len(classes))
     decisions = replace(decisions, classes=classes.array)
     if (predicted < 0).any():
         return Frame(decisions, _with_gaps(classes, predicted), predicted, None, None, **rest)
     height, width = decisions.labels.shape
     inside, pixels = pixels_under(scene.points, decisions.window, width, height)
     agreeing = np.count_nonzero(decisions.labels.ravel()[pixels] == predicted[inside])
+    agreement = int(agreeing) / len(predicted) if decisions.labels.max() >= 0 else None
     confusion = None if scene.truth is None else count_confusion(scene.truth, predicted, classes)
     predictions = frozen(classes.array[predicted])
-    return Frame(decisions, predictions, predicted, confusion, agreeing / len(predicted), **rest)
+    return Frame(decisions, predictions, predicted, confusion, agreement, **rest)
 
 
-def reassemble(scene: Scene, frame: Frame, decisions: DecisionMap | None = None) -> Frame:
-    """An earlier frame for a scene that has gained classes, or with a new map."""
-    rest = {name: getattr(frame, name) for name in ("metrics", "label", "note", "scores")}
-    return assemble(scene, decisions or frame.map, frame.predicted, **rest)
+def model_names(classifier: Classifier) -> Classes:
+    """The classifier's classes, with any names that the model has for them and the user has not."""
+    classes, columns = classifier.classes, classifier.columns
+    if columns is None or len(classifier.caller.names) != len(columns):
+        return classes
+    named = {
+        classes.values[columns[column]]: str(name)
+        for column, name in classifier.caller.names.items()
+        # Hugging Face makes these up for a model that has none.
+        if column in range(len(columns)) and name != f"LABEL_{column}"
+    }
+    named = {value: name for value, name in named.items() if isinstance(value, int)}
+    return Classes(classes.values, {**named, **classes.naming})
 
 
 def blank_map(scene: Scene, size: tuple[int, int]) -> DecisionMap:
@@ -87,6 +96,8 @@ def _with_gaps(classes: Classes, predicted: Array) -> Array:
     return frozen(np.fromiter([*classes.values, None], object, len(classes) + 1)[predicted])
 
 
-def _padded(scores: Array, width: int) -> Array:
-    missing = width - scores.shape[1]
-    return frozen(np.pad(scores, ((0, 0), (0, missing)))) if missing else scores
+def padded(scores: Array | None, width: int) -> Array | None:
+    """With zeros for the classes that came later."""
+    if scores is None or scores.shape[1] == width:
+        return scores
+    return frozen(np.pad(scores, ((0, 0), (0, width - scores.shape[1]))))

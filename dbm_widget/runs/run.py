@@ -1,12 +1,16 @@
 """Frames, and the run that they form."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.maps.decision import DecisionMap
+
+if TYPE_CHECKING:
+    from dbm_widget.runs.entries import Entry
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -16,6 +20,7 @@ class Frame:
     Attributes
     ----------
     map : DecisionMap
+        Its confidence is rounded to float16's precision, about three digits.
     predictions : ndarray of shape (n,)
         The class that the model gives each sample, as a label of the same kind as ``y``.
     predicted : ndarray of shape (n,)
@@ -51,13 +56,17 @@ class Frame:
 
 
 class Run(Sequence[Frame]):
-    """The frames so far, oldest first. It grows as the recorder that owns it is updated."""
+    """The frames so far, oldest first. It grows as the recorder that owns it is updated.
 
-    def __init__(self, frames: Iterable[Frame] = ()) -> None:
-        self._frames = list(frames)
+    Frames are kept deflated, and each is inflated when it is asked for.
+    """
+
+    def __init__(self) -> None:
+        self._entries: list[Entry] = []
+        self._recent: deque[Frame] = deque(maxlen=4)
 
     def __len__(self) -> int:
-        return len(self._frames)
+        return len(self._entries)
 
     @overload
     def __getitem__(self, index: int) -> Frame: ...
@@ -65,12 +74,25 @@ class Run(Sequence[Frame]):
     def __getitem__(self, index: slice) -> "Run": ...
     def __getitem__(self, index: int | slice) -> "Frame | Run":
         if isinstance(index, slice):
-            return Run(self._frames[index])
-        try:
-            return self._frames[index]
-        except IndexError:
-            fix = "" if self._frames else " Call update(model) to add one."
-            raise IndexError(f"There is no frame {index}: the run has {len(self)}.{fix}") from None
+            part = Run()
+            part._entries = self._entries[index]
+            return part
+        frame = self._entries[self._position(index)].frame()
+        self._recent.append(frame)
+        return frame
 
     def __repr__(self) -> str:
         return f"<Run of {len(self)} frame{'s' * (len(self) != 1)}>"
+
+    def _answers(self, index: int) -> tuple[Array, Array | None]:
+        """A frame's ``predicted`` and ``scores``, without inflating its map."""
+        return self._entries[self._position(index)].answers()
+
+    def _position(self, index: int) -> int:
+        """A checked index, counted from the start."""
+        if not hasattr(index, "__index__"):
+            raise TypeError(f"An epoch is a position in the run, such as 0 or -1; got {index!r}.")
+        if not -len(self) <= index < len(self):
+            fix = "" if self._entries else " Call update(model) to add one."
+            raise IndexError(f"There is no frame {index}: the run has {len(self)}.{fix}")
+        return int(index) % len(self)

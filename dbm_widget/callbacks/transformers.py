@@ -1,0 +1,62 @@
+"""Hugging Face's ``Trainer``."""
+
+import math
+from typing import Any
+
+from transformers import TrainerCallback
+
+from dbm_widget.runs.pacing import pace
+
+# These say how the job is running, not how the model is doing.
+_BOOKKEEPING = ("epoch", "runtime", "per_second", "total_flos", "_time", "tokens_seen")
+
+
+class TransformersCallback(TrainerCallback):
+    """``Trainer(..., callbacks=[TransformersCallback(w)])``."""
+
+    def __init__(
+        self, target: Any, *, every: int = 1, unit: str = "epoch", budget: float | None = None
+    ) -> None:
+        self._pacer = pace(target, every, unit, budget)
+        self._ended: int | None = None
+        self._logs: dict[str, Any] = {}
+
+    def on_train_begin(self, args: Any, state: Any, control: Any, **context: Any) -> None:
+        self._ended, self._logs = None, {}
+        by_step = self._pacer.unit == "step"
+        self._pacer.begin(state.global_step if by_step else int(state.epoch or 0))
+
+    # The trainer logs and evaluates after these two hooks, so each frame waits for the next hook.
+    def on_step_end(self, args: Any, state: Any, control: Any, **context: Any) -> None:
+        if self._pacer.unit == "step":
+            self._ended = state.global_step
+
+    def on_epoch_end(self, args: Any, state: Any, control: Any, **context: Any) -> None:
+        if self._pacer.unit == "epoch":
+            self._ended = math.ceil(round(state.epoch, 6))
+
+    def on_step_begin(self, args: Any, state: Any, control: Any, **context: Any) -> None:
+        self._catch_up(state, context["model"])
+
+    def on_log(self, args: Any, state: Any, control: Any, **context: Any) -> None:
+        logs = context["logs"]
+        if "train_runtime" not in logs:
+            self._logs |= {name: logs[name] for name in logs if not name.endswith(_BOOKKEEPING)}
+        else:  # The summary of the fit, which comes just before the best weights are restored.
+            self._finish(state, context["model"])
+
+    def on_train_end(self, args: Any, state: Any, control: Any, **context: Any) -> None:
+        self._finish(state, context["model"])
+        if state.is_world_process_zero:
+            self._pacer.settle(context["model"])
+
+    def _catch_up(self, state: Any, model: Any) -> None:
+        ended, self._ended = self._ended, None
+        if ended is not None and state.is_world_process_zero and self._pacer.advance(ended):
+            self._pacer.record(model, self._logs)
+            self._logs = {}
+
+    def _finish(self, state: Any, model: Any) -> None:
+        self._catch_up(state, model)
+        if state.is_world_process_zero:
+            self._pacer.finish(model, self._logs)

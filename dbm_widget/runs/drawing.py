@@ -1,0 +1,151 @@
+"""Ask a model for one frame: its predictions, its map and the classes that they need."""
+
+import weakref
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import WHOLE_PLANE
+from dbm_widget.inputs.classes import Classes, read_classes
+from dbm_widget.inputs.labels import Labels
+from dbm_widget.inputs.models import Classifier, Preprocess, check_options
+from dbm_widget.inputs.outputs import NotFiniteError
+from dbm_widget.inputs.samples import Samples
+from dbm_widget.maps.cache import InverseCache
+from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
+from dbm_widget.plane.plane import Plane
+from dbm_widget.runs.entries import Entry
+from dbm_widget.runs.frames import blank_map, model_names, predict
+from dbm_widget.runs.ranks import refuse_sharded
+from dbm_widget.runs.run import Frame
+from dbm_widget.runs.scene import Scene
+
+DIVERGED = "The model has diverged: its scores are NaN or infinite."
+_NO_MAP = "There is no map: the model's scores are NaN or infinite between the samples."
+_STOPPED = "The map stopped early, at max_evaluations."
+
+Preview = Callable[[DecisionMap], None]
+
+
+class Drawer:
+    """Holds the samples and the options, and turns models into frames. It keeps no frames."""
+
+    def __init__(
+        self,
+        samples: Samples,
+        labels: Labels | None,
+        class_names: Any,
+        size: tuple[int, int],
+        sampling: Sampling,
+        output: str,
+        preprocess: Preprocess | None,
+    ) -> None:
+        check_options(output, preprocess)
+        self.samples, self.labels, self.size, self.sampling = samples, labels, size, sampling
+        self._class_names, self._output, self._preprocess = class_names, output, preprocess
+        self._cache: tuple[Plane, InverseCache] | None = None
+        self._gave_logits: weakref.ref[Any] | None = None
+
+    def classes(self, known: tuple[Any, ...] = ()) -> Classes:
+        return read_classes(self.labels, self._class_names, known)
+
+    def read(self, model: Any, classes: Classes | None) -> Classifier:
+        """With no ``classes`` yet, the model's own can still take their sorted places."""
+        refuse_sharded(model)
+        if classes is None:
+            known = self.read(model, Classes()).classes.values
+            self.read(model, read_classes(self.labels))  # Refuses labels that the model lacks.
+            classes = self.classes(known)
+        # A margin that once left [0, 1] is still a margin at an epoch when it stays inside.
+        settled = self._gave_logits is not None and self._gave_logits() is model
+        output = "logits" if settled else self._output
+        return Classifier(model, classes, output=output, preprocess=self._preprocess)
+
+    def tried(self, model: Any) -> Classifier:
+        """A first model, called on some samples so that a refusal comes before the plane's fit."""
+        rows = np.unique(np.linspace(0, len(self.samples) - 1, 512).astype(np.intp))
+        self.read(model, None).answer_samples(self.samples, rows)
+        return self.read(model, None)
+
+    def with_classes(self, scene: Scene, classes: Classes) -> Scene:
+        if classes == scene.classes:
+            return scene
+        truth = None if self.labels is None else classes.of(self.labels)
+        return replace(scene, classes=classes, truth=truth)
+
+    def draw(
+        self,
+        classifier: Classifier,
+        plane: Plane,
+        scene: Scene,
+        preview: Preview | None,
+        **details: Any,
+    ) -> Entry:
+        """The frame, whose ``scene`` is a new one if the model brought classes or names."""
+        with classifier.session():
+            try:
+                predicted, scores = predict(classifier, self.samples)
+            except NotFiniteError:
+                blank, nothing = blank_map(scene, self.size), np.full(len(self.samples), -1)
+                return Entry.of(scene, blank, nothing, None, note=DIVERGED, **details)
+            # The page has no colours yet for classes that only this frame brings.
+            preview = preview if classifier.classes.values == scene.classes.values else None
+            decisions, note = self.whole_map(classifier, plane, scene, predicted, preview)
+        if classifier.kind == "logits":
+            with suppress(TypeError):  # Not every object can be referred to weakly.
+                self._gave_logits = weakref.ref(classifier.model)
+        scene = self.with_classes(scene, model_names(classifier))
+        return Entry.of(scene, decisions, predicted, scores, note=note, **details)
+
+    def whole_map(
+        self,
+        classifier: Classifier,
+        plane: Plane,
+        scene: Scene,
+        predicted: Array,
+        preview: Preview | None = None,
+    ) -> tuple[DecisionMap, str | None]:
+        """The map, and a note if it is unusual."""
+        if self._cache is None or self._cache[0] is not plane:
+            self._cache = plane, InverseCache()
+        try:
+            decisions = compute_map(
+                classifier,
+                plane,
+                self.size,
+                WHOLE_PLANE,
+                self.sampling,
+                hints=(scene.points, predicted),
+                cache=self._cache[1],
+                preview=preview,
+            )
+        except NotFiniteError:
+            return blank_map(scene, self.size), _NO_MAP
+        return decisions, _STOPPED if decisions.stopped_early else None
+
+    def gave(self, classifier: Classifier, frame: Frame) -> bool:
+        """Whether this model says of every sample what the frame says."""
+        try:
+            predicted, scores = predict(classifier, self.samples)
+        except NotFiniteError:
+            return frame.note == DIVERGED
+        if scores is not None and frame.scores is not None:
+            same_shape = scores.shape == frame.scores.shape
+            if not (same_shape and np.allclose(scores, frame.scores, rtol=0, atol=1e-3)):
+                return False
+        return np.array_equal(predicted, frame.predicted)
+
+
+def within(decisions: DecisionMap, classes: Classes, found: Classes) -> DecisionMap:
+    """A map whose indices are into ``found``, with indices into ``classes`` instead.
+
+    A closer look can meet a class that no frame has shown. It has no colour, so it is left blank.
+    """
+    if found.values == classes.values[: len(found)]:
+        return replace(decisions, classes=classes.array)
+    lookup = np.array([*(classes.position.get(value, -1) for value in found.values), -1], np.int16)
+    return replace(decisions, labels=lookup[decisions.labels], classes=classes.array)
