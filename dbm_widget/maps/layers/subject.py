@@ -1,0 +1,70 @@
+"""What a layer is computed from, and what comes out."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.models import Classifier
+from dbm_widget.inputs.samples import Samples
+from dbm_widget.maps.decision import DecisionMap
+
+if TYPE_CHECKING:
+    from dbm_widget.plane.plane import Plane
+
+# A layer's named arrays. Those of two dimensions are shaped like the map.
+Arrays = dict[str, Array]
+# Hears how much of the work is done, and how much there is in all.
+Report = Callable[[int, int], None]
+
+
+class LayerUnavailable(ValueError):
+    """This layer cannot be had for this model or frame. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One frame, with a way to its model.
+
+    Attributes
+    ----------
+    map : DecisionMap
+        Of the whole plane.
+    points : ndarray of shape (n, 2)
+    predicted, truth : ndarray of shape (n,)
+        Class indices. ``truth`` is None without labels.
+    model : callable
+        Gives the frame's classifier for the length of a ``with`` block.
+    """
+
+    map: DecisionMap
+    points: Array
+    predicted: Array
+    truth: Array | None
+    plane: "Plane"
+    samples: Samples | None
+    model: Callable[[], AbstractContextManager[Classifier]]
+    report: Report
+
+    @property
+    def mistakes(self) -> Array:
+        """The rows that the model gets wrong."""
+        if self.truth is None:
+            return np.empty(0, np.intp)
+        return np.flatnonzero((self.truth != self.predicted) & (self.predicted >= 0))
+
+
+def centres(pixels: Array, shape: tuple[int, ...]) -> Array:
+    """Shape (m, 2): the points of the plane at these flat pixel indices."""
+    rows, columns = np.divmod(pixels, shape[1])
+    return np.column_stack([(columns + 0.5) / shape[1], (rows + 0.5) / shape[0]])
+
+
+def pixels_at(points: Array, shape: tuple[int, ...]) -> Array:
+    """The flat index of the pixel nearest each point."""
+    columns = np.clip(np.floor(points[:, 0] * shape[1]), 0, shape[1] - 1).astype(np.intp)
+    rows = np.clip(np.floor(points[:, 1] * shape[0]), 0, shape[0] - 1).astype(np.intp)
+    return rows * shape[1] + columns

@@ -1,0 +1,272 @@
+"""The layers of a run's frames, computed on request and kept."""
+
+import json
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from dbm_widget.inputs.arrays import Array, frozen
+from dbm_widget.inputs.checks import warn
+from dbm_widget.inputs.models import Classifier
+from dbm_widget.inputs.samples import Samples
+from dbm_widget.maps.layers.change import Changes, compare, count_flips
+from dbm_widget.maps.layers.codings import paint_change, paint_flips
+from dbm_widget.maps.layers.picture import Picture
+from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Report, Subject
+from dbm_widget.maps.layers.table import LAYERS, Choice, check_epoch, read_choice
+from dbm_widget.runs.run import Run
+from dbm_widget.runs.scene import Scene
+from dbm_widget.runs.snapshots import NoSnapshot
+
+if TYPE_CHECKING:
+    from dbm_widget.plane.plane import Plane
+
+# For layers that were computed on request. Those asked of every frame are all kept.
+_BUDGET = 256_000_000
+
+
+class Source(Protocol):
+    """What layers need of a recorder."""
+
+    @property
+    def run(self) -> Run: ...
+    @property
+    def plane(self) -> "Plane": ...
+    @property
+    def _scene(self) -> Scene: ...
+    @property
+    def _samples(self) -> Samples | None: ...
+    def _snapshot(self, index: int) -> AbstractContextManager[Classifier]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    """A frame's map changes only with the plane, so the arrays hold for as long as that stays."""
+
+    plane: "Plane"
+    arrays: Arrays
+
+
+class Layers:
+    """``always`` lists the layers to compute as each frame is recorded."""
+
+    def __init__(self, source: Source, always: Any = ()) -> None:
+        several = isinstance(always, list | tuple)
+        choices = map(read_choice, always if several else [] if always is None else [always])
+        self.source = source
+        self.always = [choice for choice in choices if choice.name in LAYERS]
+        self._entries: dict[tuple[int, str], _Entry] = {}
+        self._warned: set[str] = set()
+        self._lock = threading.Lock()
+
+    def position(self, epoch: Any, name: str = "epoch") -> int:
+        """A checked position in the run, counted from its start. None is the newest."""
+        return self.source.run._position(-1 if epoch is None else check_epoch(name, epoch))
+
+    def array(self, index: int, choice: Choice, progress: bool) -> Array:
+        if choice.name == "confidence":
+            return self.source.run[index].map.confidence
+        if choice.name == "change":
+            return self.changes(self._before(index, choice.options["against"]), index).pixels
+        if choice.name == "flips":
+            raise ValueError("Flips are counted for each sample, not each pixel. Call flips().")
+        with progress_bar(choice.name, progress) as report:
+            return self._arrays(index, choice, report)[choice.name]
+
+    def picture(
+        self, index: int, layer: Any, theme: str = "light", report: Report | None = None
+    ) -> Picture | None:
+        """A layer, given as ``read_choice`` takes it, in colour. None stands for the plain map."""
+        choice = read_choice("confidence" if layer is None else layer)
+        index = self.position(index)
+        labels = self.source.run[index].map.labels
+        if choice.name == "confidence":
+            return None
+        if choice.name == "flips":
+            return paint_flips(labels, self.flips(), choice.options["least"])
+        if choice.name == "change":
+            before = self._before(index, choice.options["against"])
+            return paint_change(self._subject(index), self.changes(before, index), theme, before)
+        if (labels < 0).all():
+            return None  # The plain map is grey, and the frame's note says why.
+        with nullcontext(report) if report else progress_bar(choice.name, True) as hear:
+            arrays = self._arrays(index, choice, hear)
+        kind = LAYERS[choice.name]
+        return kind.paint(self._subject(index), arrays, **choice.only(kind.painting))
+
+    def has(self, index: int, choice: Choice) -> bool:
+        entry = self._entries.get((index, choice.work))
+        return entry is not None and entry.plane is self.source.plane
+
+    def changes(self, before: int | None, after: int | None) -> Changes:
+        second = self.position(after, "after")
+        old, new = (self.source.run[i] for i in (self._before(second, before, "before"), second))
+        maps = (old.map.labels, new.map.labels)
+        return compare(maps, (old.predicted, new.predicted), self.source._scene.truth)
+
+    def flips(self) -> Array:
+        predicted = (self.source.run._answers(i)[0] for i in range(len(self.source.run)))
+        return count_flips(predicted, len(self.source._scene.points))
+
+    def frame_added(self, classifier: Classifier, progress: bool) -> None:
+        """Compute ``always`` for the newest frame. A layer that fails does not cost the frame."""
+        index = len(self.source.run) - 1
+        if not self.always or (self.source.run[index].map.labels < 0).all():
+            return
+        for choice in list(self.always):
+            try:
+                with progress_bar(choice.name, progress) as report, classifier.session():
+                    self._arrays(index, choice, report, classifier)
+            except Exception as error:
+                if choice.work not in self._warned:
+                    self._warned.add(choice.work)
+                    warn(f"Frame {index} is recorded without its {choice.name} layer. {error}")
+
+    def to_arrays(self, index: int | None = None) -> tuple[list[Any], dict[str, Array]]:
+        """What has been computed, for all frames or for one: a listing for JSON, and arrays."""
+        listing: list[Any] = []
+        arrays: dict[str, Array] = {}
+        for (frame, work), entry in list(self._entries.items()):
+            if index in (None, frame) and entry.plane is self.source.plane:
+                arrays |= {f"{len(listing)}.{name}": array for name, array in entry.arrays.items()}
+                listing.append([frame, json.loads(work), list(entry.arrays)])
+        return listing, arrays
+
+    def restore(self, listing: list[Any], arrays: Mapping[str, Array]) -> None:
+        for place, (frame, work, names) in enumerate(listing):
+            subject = self._subject(self.position(frame))
+            found = {name: frozen(arrays[f"{place}.{name}"]) for name in names}
+            for name, array in found.items():
+                model = subject.mistakes if name == "mistakes" else subject.map.labels
+                if array.shape != model.shape:
+                    raise ValueError(f"The {name} of frame {frame} has the shape {array.shape}.")
+            self._entries[frame, json.dumps(work)] = _Entry(subject.plane, found)
+
+    def _before(self, index: int, before: int | None, name: str = "against") -> int:
+        return max(index - 1, 0) if before is None else self.position(before, name)
+
+    def _arrays(
+        self, index: int, choice: Choice, report: Report, live: Classifier | None = None
+    ) -> Arrays:
+        key, subject = (index, choice.work), self._subject(index, report, live)
+        entry = self._entries.get(key)
+        if entry is None or entry.plane is not subject.plane:
+            if (subject.map.labels < 0).any():
+                raise LayerUnavailable(
+                    f"Epoch {index} has no map. {self.source.run[index].note or ''}".strip()
+                )
+            kind = LAYERS[choice.name]
+            arrays = kind.compute(subject, **choice.only(kind.computing))
+            entry = _Entry(subject.plane, {k: frozen(v) for k, v in arrays.items()})
+        with self._lock:
+            self._entries.pop(key, None)
+            self._entries[key] = entry
+            self._trim()
+        return entry.arrays
+
+    def _trim(self) -> None:
+        """Drop the least recently used, but never the newest."""
+        pinned = {choice.work for choice in self.always}
+        room = _BUDGET
+        for place, key in enumerate(reversed(list(self._entries))):
+            if self._entries[key].plane is not self.source.plane:
+                del self._entries[key]
+            elif key[1] not in pinned:
+                room -= sum(array.nbytes for array in self._entries[key].arrays.values())
+                if room < 0 and place:
+                    del self._entries[key]
+
+    def _subject(
+        self, index: int, report: Report = lambda *_: None, live: Classifier | None = None
+    ) -> Subject:
+        source = self.source
+        frame, scene = source.run[index], source._scene
+
+        @contextmanager
+        def model() -> Iterator[Classifier]:
+            try:
+                with source._snapshot(index) if live is None else nullcontext(live) as classifier:
+                    yield classifier
+            except NoSnapshot as error:
+                raise LayerUnavailable(
+                    f"This layer needs the model of epoch {index}. {error} To have a layer "
+                    "computed as each frame is recorded, name it in layers=[…]."
+                ) from None
+
+        samples = (scene.points, frame.predicted, scene.truth)
+        return Subject(frame.map, *samples, source.plane, source._samples, model, report)
+
+
+@contextmanager
+def progress_bar(name: str, shown: bool) -> Iterator[Report]:
+    """A bar that appears once the work has taken a second."""
+    bars: list[Any] = []
+
+    def report(done: int, total: int) -> None:
+        if not shown:
+            return
+        if not bars:
+            from tqdm.auto import tqdm
+
+            layout = "{desc} {bar} {percentage:.0f}% [{elapsed}]"
+            bars.append(tqdm(total=total, desc=name, bar_format=layout, delay=1, leave=False))
+        bars[0].total = total
+        bars[0].update(done - bars[0].n)
+
+    try:
+        yield report
+    finally:
+        for bar in bars:
+            bar.close()
+
+
+class LayerMethods:
+    """The part of a recorder's API that gives layers as arrays."""
+
+    _layers: Layers
+
+    def layer(
+        self, name: str, *, epoch: int | None = None, progress: bool = True, **options: Any
+    ) -> Array:
+        """One read-only array shaped like the map. It is computed once and then kept.
+
+        Parameters
+        ----------
+        name : str
+            ``"confidence"``, ``"change"``, ``"majority"``, ``"consensus"``, ``"density"`` or
+            ``"distance"``.
+        epoch : int, optional
+            By default a recorder's newest frame, or the one that a widget shows.
+        progress : bool
+            Whether to show a bar when it takes more than a second.
+        method : {"neighbor", "image", "adversarial", "2d"}
+            For ``"distance"``. The first three are in the units of ``X``, and ``"2d"`` is in the
+            plane's. NaN marks a pixel from which no boundary was found.
+        steps : int
+            For ``"distance"``: how often to halve the line to a boundary. The default is 8.
+        samples, grid : int
+            For the majority, consensus and density: the fewest samples in a pixel (5), and a
+            coarser number of cells a side than the map has pixels.
+        strategy : {"adaptive", "exact"}
+            ``"exact"`` asks the model about every pixel.
+        against : int
+            For ``"change"``: the epoch to compare with, by default the one before.
+        """
+        choice = read_choice({"name": name, **options})
+        return self._layers.array(self._layers.position(self._epoch_or(epoch)), choice, progress)
+
+    def changes(self, before: int | None = None, after: int | None = None) -> Changes:
+        """The ``pixels`` and ``samples`` whose class differs, with ``fixed`` and ``broken``.
+
+        ``after`` is by default the frame that ``layer`` takes, and ``before`` the one before it.
+        """
+        return self._layers.changes(before, self._epoch_or(after))
+
+    def flips(self) -> Array:
+        """For each sample, how often its predicted class changes from one frame to the next."""
+        return self._layers.flips()
+
+    def _epoch_or(self, epoch: int | None) -> int | None:
+        return epoch

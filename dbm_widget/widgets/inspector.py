@@ -1,0 +1,147 @@
+"""The widget's side of the inspector, and samples from the brushed region."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import traitlets
+
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, check_count
+from dbm_widget.maps.layers.region import points_inside, points_near, read_region
+from dbm_widget.runs.portraits import CLOSE_UP, Portraits
+from dbm_widget.widgets.traits import message
+
+if TYPE_CHECKING:
+    from dbm_widget.recorder import Recorder
+
+_BEST_SCORES = 6
+# nbconvert fails on a value that once held bytes under a key and then lacks that key.
+_EMPTY: dict[str, Any] = {"packet": b""}
+_NO_SAMPLES = "This run was loaded without its samples."
+
+
+class Inspector(traitlets.HasTraits):
+    """Answers the page's questions about a sample, a spot or a page of thumbnails."""
+
+    _recorder: "Recorder"
+    _property_lock: dict[str, Any]
+    selection: Any
+
+    _brush: Any = traitlets.List().tag(sync=True)
+    _inspect_all = traitlets.Dict(_EMPTY).tag(sync=True)
+    _inspect_wanted = message()
+    _inspect_answer = traitlets.Dict(_EMPTY).tag(sync=True)
+    _inspect_rows = message()
+    _inspect_thumbnails = traitlets.Dict(_EMPTY).tag(sync=True)
+
+    def synthesize(self, n: int, *, region: Any = None, random_state: Any = None) -> Any:
+        """New samples, in the form of ``X``, from random spots of the brushed region.
+
+        Parameters
+        ----------
+        n : int
+        region : (x0, y0, x1, y1) or a list of corners, optional
+            By default what was last brushed with the box or the lasso, empty space included. If
+            the selection was made in another way, the spots lie close to its samples.
+        random_state : int, optional
+            Without one, each call gives other samples.
+        """
+        plane = self._recorder.plane
+        width = len(plane._synthesis.form.numbers.low)
+        count = check_count("n", n, 1, min(MAX_SAMPLES, MAX_VALUES // width))
+        rng = np.random.default_rng(random_state)
+        if region is not None:
+            xy = points_inside([read_region(region)], count, rng)
+        elif self._brush:
+            xy = points_inside([np.array(polygon) for polygon in self._brush], count, rng)
+        elif len(self.selection):
+            xy = points_near(self._recorder._scene.points[self.selection], count, rng)
+        else:
+            raise ValueError(
+                "Nothing is brushed. Draw a box or a lasso on the map, set w.selection, or pass "
+                "region=(x0, y0, x1, y1)."
+            )
+        return plane.inverse_transform(xy)
+
+    def _start_inspector(self) -> None:
+        samples = self._recorder._samples
+        self._portraits = None if samples is None else Portraits(samples)
+        if self._portraits is None:
+            self._inspect_all = _EMPTY | {"reason": _NO_SAMPLES}
+        elif packet := self._portraits.of_all():
+            self._inspect_all = {"packet": packet}
+        self._inspect_scene = self._recorder._scene
+        self._inspect_frames = len(self._recorder.run)
+        self._recorder._subscribe(self._follow_inspected)
+
+    @traitlets.observe("selection")
+    def _drop_brush(self, _: Any) -> None:
+        if "selection" not in self._property_lock:  # Set in Python, not by the page's brush.
+            self._brush = []
+
+    def _follow_inspected(self) -> None:
+        """Send a sample's new scores with each frame: a busy kernel would hear no request."""
+        scene, self._inspect_scene = self._inspect_scene, self._recorder._scene
+        if scene.points is not self._inspect_scene.points:
+            self._brush = []  # It outlined a place on the plane before this one.
+        first, self._inspect_frames = self._inspect_frames, len(self._recorder.run)
+        row = self._inspect_wanted.get("row")
+        if row is not None and first < self._inspect_frames:
+            self._inspect_answer = _EMPTY | {"row": row, "scores": self._scores_of(row, first)}
+
+    @traitlets.observe("_inspect_wanted")
+    def _answer_inspected(self, change: Any) -> None:
+        wanted = change.new
+        if "row" in wanted:
+            self._inspect_answer = _EMPTY | wanted | self._about_sample(wanted["row"])
+        elif "point" in wanted:
+            self._inspect_answer = (
+                _EMPTY | wanted | self._about_spot(wanted["point"], wanted["epoch"])
+            )
+
+    @traitlets.observe("_inspect_rows")
+    def _answer_thumbnails(self, change: Any) -> None:
+        if self._portraits is not None and change.new.get("rows"):
+            packet = self._portraits.of_rows(np.array(change.new["rows"]))
+            self._inspect_thumbnails = change.new | {"packet": packet}
+
+    def _about_sample(self, row: int) -> dict[str, Any]:
+        about: dict[str, Any] = {"scores": self._scores_of(row, 0)}
+        if self._portraits is not None:
+            about["packet"] = self._portraits.of_rows(np.array([row]), CLOSE_UP)
+        return about
+
+    def _about_spot(self, point: list[float], epoch: int) -> dict[str, Any]:
+        if self._portraits is None:
+            return {"reason": _NO_SAMPLES}
+        about: dict[str, Any] = {}
+        try:
+            data = self._recorder.plane.inverse_transform(np.array([point]))
+            about["packet"] = self._portraits.of_data([data], CLOSE_UP)
+            if epoch < len(self._recorder.run):
+                with self._recorder._snapshot(epoch) as classifier:
+                    answer = classifier.answer([data])
+                    scores = None if answer.logits is None else classifier.probabilities(answer)
+                about["scores"] = [[epoch, _best(None if scores is None else scores[0])]]
+        except Exception as error:  # No cell is running, so only the page can show it.
+            about["reason"] = str(error) or type(error).__name__
+        return about
+
+    def _scores_of(self, row: int, first: int) -> list[Any]:
+        truth = self._recorder._scene.truth
+        also = None if truth is None else int(truth[row])
+        run = self._recorder.run
+        tables = ((epoch, run._answers(epoch)[1]) for epoch in range(first, len(run)))
+        return [
+            [epoch, _best(None if table is None else table[row], also)] for epoch, table in tables
+        ]
+
+
+def _best(scores: Array | None, also: int | None = None) -> list[tuple[int, float]]:
+    """The highest scores with their classes, and that of the class ``also``."""
+    if scores is None:
+        return []
+    order = np.argsort(-scores, kind="stable")[:_BEST_SCORES].tolist()
+    if also is not None and also not in order:
+        order[-1] = also
+    return [(index, round(float(scores[index]), 4)) for index in order]

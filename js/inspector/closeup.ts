@@ -1,0 +1,163 @@
+/** One sample, or the input that one spot stands for. */
+
+import { changes, element, fill, iconButton } from "../page/dom";
+import { classColour, counted, percent, whole } from "../page/format";
+import type { Pen } from "../page/surface";
+import type { Scene } from "../state/codec";
+import { clamp } from "../state/viewport";
+import { aside, classTag, picture, WAITING } from "./pieces";
+import type { Portrait } from "./portraits";
+import type { Inspected, Inspector, Scores } from "./state";
+
+export class CloseUp {
+  readonly node: HTMLElement;
+  private readonly title = element("strong");
+  private readonly likeness = element("div", { class: "dbm-likeness" });
+  private readonly verdict = element("div", { class: "dbm-verdict" });
+  private readonly strip = element("canvas", {
+    role: "img",
+    "aria-label": "Prediction at each epoch",
+  });
+  private readonly cursor = element("span", { class: "dbm-cursor" });
+  private readonly summary = aside("");
+  private readonly past: HTMLElement;
+  private readonly changed = {
+    likeness: changes(),
+    verdict: changes(),
+    row: changes(),
+    past: changes(),
+  };
+  private classes: (number | undefined)[] = [];
+
+  constructor(
+    private readonly inspector: Inspector,
+    root: HTMLElement,
+  ) {
+    const { store } = inspector;
+    const close = iconButton("cross", "Close the inspector", () => {
+      inspector.set({ inspected: undefined });
+      root.focus({ preventScroll: true });
+    });
+    const track = element("div", { class: "dbm-track" }, this.strip, this.cursor);
+    track.addEventListener("click", ({ clientX }) => {
+      const { left, width } = track.getBoundingClientRect();
+      store.seek(Math.floor(((clientX - left) / width) * store.state.history.count));
+    });
+    this.past = element("div", { class: "dbm-past" }, track, this.summary);
+    this.node = element(
+      "div",
+      { class: "dbm-closeup", role: "group", "aria-label": "Inspector" },
+      element("div", { class: "dbm-heading" }, this.title, close),
+      element("div", { class: "dbm-facts" }, this.likeness, this.verdict),
+      this.past,
+    );
+  }
+
+  draw(scene: Scene, inspected: Inspected): void {
+    const { changed } = this;
+    const { store, state } = this.inspector;
+    const [{ report, portraits }, { history }] = [state, store.state];
+    if (changed.likeness(inspected, report.portrait, portraits, report.reason)) {
+      const { row, point } = inspected;
+      fill(
+        this.title,
+        point ? `The input at ${point.map((at) => at.toFixed(3)).join(", ")}` : `Row ${row}`,
+      );
+      const thumbnail =
+        row !== undefined && typeof portraits === "object" ? portraits.of(row) : undefined;
+      fill(this.likeness, ...this.describe(report.portrait?.of(0) ?? thumbnail, inspected));
+    }
+    if (changed.verdict(inspected, report, store.frame)) {
+      fill(this.verdict, ...this.judge(scene, inspected));
+    }
+    this.past.hidden = inspected.row === undefined || history.count < 2;
+    if (inspected.row === undefined || this.past.hidden) return;
+    if (changed.row(inspected, history)) this.classes = [];
+    if (changed.past(inspected, history, history.size, history.count))
+      this.drawPast(scene, inspected.row);
+    this.cursor.style.left = `${(100 * (store.epoch + 0.5)) / history.count}%`;
+  }
+
+  private describe(portrait: Portrait | undefined, { point }: Inspected): HTMLElement[] {
+    const { report, portraits, online } = this.inspector.state;
+    if (portrait?.image)
+      return [picture(portrait.image, point ? "The spot's input" : "The sample")];
+    if (!portrait?.features) {
+      if (point && !online) return [aside("Making a spot's input needs a kernel.")];
+      const reason = typeof portraits === "string" ? portraits : report.reason;
+      return [aside(reason ?? `Shown ${WAITING}`)];
+    }
+    const { features, total = 0 } = portrait;
+    const rows = features.map(([name, value]) =>
+      element(
+        "tr",
+        {},
+        element("th", { scope: "row", title: name }, name),
+        element("td", { title: value }, value),
+      ),
+    );
+    const table = element(
+      "div",
+      { class: "dbm-features", tabindex: "0" },
+      element("table", {}, ...rows),
+    );
+    const rest = `${whole(features.length)} of ${counted(total, "feature")}`;
+    return features.length < total ? [table, aside(rest)] : [table];
+  }
+
+  private judge(scene: Scene, { row, point }: Inspected): HTMLElement[] {
+    const { store, state } = this.inspector;
+    const { frame, epoch } = store;
+    const line = (what: string, index: number | undefined) =>
+      index === undefined
+        ? []
+        : [element("div", {}, element("small", {}, what), classTag(scene, index))];
+    const truth = row === undefined ? [] : line("True class", scene.truth?.[row]);
+    if (!frame) return truth;
+    const scores = state.report.scores.get(epoch);
+    let rest = [aside("This model gives no scores, or too many to keep.")];
+    if (scores?.length) rest = [bars(scene, scores)];
+    else if (!scores && !state.online) rest = [];
+    else if (!scores) rest = [aside(state.report.reason ?? `Scores ${WAITING}`)];
+    if (!point) return [...truth, ...line("Predicted", frame.predicted[row]), ...rest];
+    const [x, y] = [frame.width, frame.height].map((side, k) =>
+      clamp(Math.floor(point[k] * side), 0, side - 1),
+    );
+    return [...line("Zone", frame.labels[y * frame.width + x]), ...rest];
+  }
+
+  private drawPast(scene: Scene, row: number): void {
+    const { history } = this.inspector.store.state;
+    Object.assign(this.strip, { width: history.count, height: 1 });
+    const pen = this.strip.getContext("2d") as Pen;
+    let [flips, last] = [0, -1];
+    for (let epoch = 0; epoch < history.count; epoch++) {
+      this.classes[epoch] ??= history.predicted(epoch)?.[row];
+      const index = this.classes[epoch];
+      if (index === undefined) continue;
+      pen.fillStyle = classColour(scene, index);
+      pen.fillRect(epoch, 0, 1, 1);
+      if (index === scene.names.length) continue;
+      if (last >= 0 && index !== last) flips++;
+      last = index;
+    }
+    fill(
+      this.summary,
+      `Prediction from epoch 0 to ${history.count - 1} · ${counted(flips, "flip")}`,
+    );
+  }
+}
+
+function bars(scene: Scene, scores: Scores): HTMLElement {
+  const cells = scores.flatMap(([index, chance]) => {
+    const bar = element("span", { class: "dbm-bar" });
+    Object.assign(bar.style, { width: `${100 * chance}%`, background: classColour(scene, index) });
+    const share = percent(Math.round(chance * 1000) / 1000);
+    return [classTag(scene, index), element("span", {}, bar), element("small", {}, share)];
+  });
+  return element(
+    "div",
+    { class: "dbm-scores", role: "group", "aria-label": "Class scores" },
+    ...cells,
+  );
+}

@@ -1,0 +1,51 @@
+/** Reads the samples that `dbm_widget/runs/portraits.py` packs. */
+
+import { unpack } from "../state/codec";
+
+export type Features = [name: string, value: string][];
+
+export interface Portrait {
+  image?: ImageData;
+  features?: Features;
+  /** How many features a sample has in all. */
+  total?: number;
+}
+
+interface Packed {
+  width: number;
+  height: number;
+  channels: number;
+  pixels?: Uint8Array;
+  features?: number;
+  text?: Uint8Array;
+}
+
+/** Some rows of the data, or all. The packet is inflated when one is first looked at. */
+export class Portraits {
+  private packed: Packed | undefined;
+  private table: Features[] | undefined;
+
+  constructor(
+    private readonly packet: Uint8Array,
+    readonly rows?: readonly number[],
+  ) {}
+
+  of(row: number): Portrait | undefined {
+    const place = this.rows?.indexOf(row) ?? row;
+    if (place < 0) return undefined;
+    this.packed ??= unpack<Packed>(this.packet);
+    const { width, height, channels, pixels, features, text } = this.packed;
+    if (!pixels) {
+      this.table ??= JSON.parse(new TextDecoder().decode(text)) as Features[];
+      return { features: this.table[place], total: features };
+    }
+    const image = new ImageData(width, height);
+    const start = place * width * height * channels;
+    for (let i = 0; i < width * height; i++) {
+      for (let c = 0; c < 3; c++)
+        image.data[4 * i + c] = pixels[start + i * channels + (c % channels)];
+      image.data[4 * i + 3] = 255;
+    }
+    return { image };
+  }
+}

@@ -1,0 +1,140 @@
+/** What the layer on show puts on the map, and what its legend says. */
+
+import type { Picture as Image } from "../map/hooks";
+import { changes } from "../page/dom";
+import { classColour, percent, whole } from "../page/format";
+import type { Theme } from "../page/theme";
+import { type Frame, type Scene, unpack } from "../state/codec";
+import type { History } from "../state/history";
+import { type Rows, rowsWhere } from "../state/selection";
+import type { Store } from "../state/store";
+import { clamp } from "../state/viewport";
+import { compare, Flips } from "./change";
+import { coloured } from "./image";
+import type { Kind, Marks } from "./marks";
+import { type Choice, type Key, keyOf, type Layers, type Picture } from "./state";
+
+/** Marked samples, which a click in the legend selects. */
+export interface Group extends Marks {
+  title: string;
+}
+
+export interface Cover {
+  /** Replaces the map's own zones. */
+  picture?(theme: Theme): Image;
+  /** How strongly the samples' ordinary marks are drawn. */
+  sampleOpacity: number;
+  keys: Key[];
+  groups: Group[];
+}
+
+/** How strongly the samples are drawn that a change or a flip does not concern. */
+const FAINT = 0.15;
+const memos = new WeakMap<Store, { changed: ReturnType<typeof changes>; cover?: Cover }>();
+const tallies = new WeakMap<History, Flips>();
+
+/** Nothing for the plain map, or while the layer has not arrived. */
+export function coverOf({ store, state: { layer, outcomes } }: Layers): Cover | undefined {
+  const { scene, history } = store.state;
+  if (layer.name === "confidence" || !scene) return undefined;
+  const { frame } = store;
+  const memo = memos.get(store) ?? { changed: changes() };
+  memos.set(store, memo);
+  if (layer.name === "flips") {
+    if (memo.changed(layer, history, history.size)) memo.cover = flipsCover(store, scene, layer);
+  } else if (layer.name === "change") {
+    const before = history.frame(epochAgainst(store, layer));
+    if (memo.changed(layer, before, frame)) {
+      memo.cover = before && frame && changeCover(scene, before, frame);
+    }
+  } else {
+    const outcome = outcomes.get(keyOf(layer, store.epoch));
+    if (memo.changed(layer, outcome)) {
+      memo.cover = typeof outcome === "object" ? pictureCover(unpack(outcome)) : undefined;
+    }
+  }
+  return memo.cover;
+}
+
+function epochAgainst({ epoch, newest }: Store, layer: Choice): number {
+  const against = layer.against as number | null | undefined;
+  if (against === null || against === undefined) return Math.max(epoch - 1, 0);
+  return clamp(against < 0 ? newest + 1 + against : against, 0, newest);
+}
+
+function pictureCover(picture: Picture): Cover {
+  const image = coloured(picture);
+  const { mistakes: rows, opacities, mistakeTitle: title } = picture;
+  const groups: Group[] = [];
+  if (rows && opacities && title) {
+    groups.push({ kind: "mistake", title, rows, weight: (place) => opacities[place] / 255 });
+  }
+  return {
+    picture: () => image,
+    keys: picture.keys,
+    groups,
+    sampleOpacity: picture.sampleOpacity,
+  };
+}
+
+function changeCover(scene: Scene, before: Frame, after: Frame): Cover {
+  const found = compare(before, after, scene.truth, scene.names.length);
+  const images: Partial<Record<Theme["name"], Image>> = {};
+  const colour = (theme: Theme["name"]) => {
+    // Two shades a class: its faintest zone, and its full colour.
+    const table = new Uint8Array(2 * scene.colours.length);
+    for (let i = 0; i < scene.colours.length; i += 3) {
+      table.set(scene[theme].subarray(i * scene.levels, i * scene.levels + 3), 2 * i);
+      table.set(scene.colours.subarray(i, i + 3), 2 * i + 3);
+    }
+    return coloured({ ...after, shades: found.pixels, table, levels: 2 });
+  };
+  const group = (kind: Kind, rows: Rows, word: string = kind) => ({
+    kind,
+    rows,
+    title: `${whole(rows.length)} ${word}`,
+  });
+  const groups = scene.truth
+    ? [
+        group("changed", found.changed, "still wrong"),
+        group("fixed", found.fixed),
+        group("broken", found.broken),
+      ]
+    : [group("changed", found.changed)];
+  const title = `${percent(found.share)} of the map`;
+  const colours = scene.names.slice(0, 3).map((_, index) => classColour(scene, index));
+  return {
+    picture({ name }) {
+      images[name] ??= colour(name);
+      return images[name];
+    },
+    keys: [{ title, colours, low: "", high: "" }],
+    groups,
+    sampleOpacity: FAINT,
+  };
+}
+
+function flipsOf(store: Store, scene: Scene): Uint32Array {
+  const { history } = store.state;
+  const tally = tallies.get(history) ?? new Flips(history, store.sampleCount, scene.names.length);
+  tallies.set(history, tally);
+  return tally.current();
+}
+
+function flipsCover(store: Store, scene: Scene, layer: Choice): Cover {
+  const flips = flipsOf(store, scene);
+  const least = (layer.least as number | undefined) ?? 1;
+  const rows = rowsWhere(flips.length, (row) => flips[row] >= least);
+  rows.sort((a, b) => flips[a] - flips[b]);
+  const most = Math.max(flips[rows[rows.length - 1]] ?? 0, least);
+  const span = most > least ? `${least} to ${most} flips` : `${least} flip${least > 1 ? "s" : ""}`;
+  const { truth } = scene;
+  const group: Group = {
+    kind: "flips",
+    title: `${whole(rows.length)} with ${span}, larger if more`,
+    rows,
+    weight: (place) => flips[rows[place]] / most,
+    fill: truth && ((row) => classColour(scene, truth[row])),
+  };
+  return { keys: [], groups: [group], sampleOpacity: FAINT };
+}

@@ -1,0 +1,32 @@
+/** Map layers: a chooser in the map's menu, the layer on the map, and its legend under it. */
+
+import type { Feature } from "../dbm/features";
+import { ChooserPart } from "./chooser";
+import { connectLayers } from "./connect";
+import { coverOf } from "./cover";
+import { LegendPart } from "./legend";
+import { drawMarks } from "./marks";
+import { Slice } from "./slice";
+import { NO_LAYER } from "./state";
+import "./layers.css";
+
+export const layers: Feature = (model, store, signal) => {
+  const own = new Slice(store, NO_LAYER);
+  connectLayers(model, own, signal);
+  // A selection is drawn as on the plain map.
+  const marked = () => (store.state.selection.length ? undefined : coverOf(own));
+
+  return ({ view, map, menu }) => {
+    menu.row("Layer", view.add(new ChooserPart(own)).node);
+    map.node.after(view.add(new LegendPart(view, own)).node);
+    map.hooks.picture = (theme) => coverOf(own)?.picture?.(theme);
+    map.hooks.sampleOpacity = () => marked()?.sampleOpacity ?? 1;
+    map.hooks.markers.unshift({
+      inputs: () => [marked()],
+      draw(pen, place, theme) {
+        const [points, groups] = [store.state.scene?.points, marked()?.groups];
+        if (points && groups) drawMarks(pen, place, theme, points, groups);
+      },
+    });
+  };
+};

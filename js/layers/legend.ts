@@ -1,0 +1,145 @@
+import { button, changes, element, fill, iconButton } from "../page/dom";
+import type { Pen } from "../page/surface";
+import type { Theme } from "../page/theme";
+import type { Part, View } from "../page/view";
+import { type Cover, coverOf, type Group } from "./cover";
+import { control, ENTRIES, fieldsOf, matches } from "./fields";
+import { drawMark } from "./marks";
+import { type Choice, isComputed, type Key, keyOf, type Layers, NO_LAYER } from "./state";
+
+/** Under the map while a layer is on show: its name, its legend and its options. */
+export class LegendPart implements Part {
+  readonly node: HTMLElement;
+  private readonly title = element("b");
+  private readonly toggle = iconButton("options", "Layer options", () => {
+    this.open = !this.open;
+    this.view.repaint();
+  });
+  private readonly fields = element("div", { class: "dbm-layer-fields" });
+  private readonly always = element("input", { type: "checkbox" });
+  private readonly keys = element("div", { class: "dbm-layer-keys" });
+  private readonly status = element("span", { class: "dbm-layer-status", role: "status" });
+  private readonly changed = {
+    layer: changes(),
+    fields: changes(),
+    keys: changes(),
+    status: changes(),
+  };
+  private shown: [option: string, show: (value: Choice[string]) => void][] = [];
+  private open = false;
+
+  constructor(
+    private readonly view: View,
+    private readonly layers: Layers,
+  ) {
+    this.always.addEventListener("change", () => layers.set({ always: this.always.checked }));
+    const close = iconButton("cross", "Hide the layer", () => {
+      layers.set({ layer: NO_LAYER.layer, always: false });
+      view.root.focus({ preventScroll: true });
+    });
+    this.node = element(
+      "div",
+      { class: "dbm-layers", role: "group", "aria-label": "Layer legend", hidden: "" },
+      element("div", { class: "dbm-layer-line" }, this.title, this.keys, this.status),
+      element("div", { class: "dbm-toolbar" }, this.toggle, close),
+      this.fields,
+    );
+  }
+
+  draw(): void {
+    const { theme } = this.view;
+    const { layer, always, held } = this.layers.state;
+    if (this.changed.layer(layer, always, this.open)) {
+      const entry = ENTRIES.find((one) => matches(one, layer));
+      fill(this.title, entry?.title);
+      this.title.title = entry?.hint ?? "";
+      this.node.hidden = layer.name === "confidence";
+      this.node.dataset.layer = layer.name;
+      this.toggle.hidden = isComputed(this.layers.state) && Boolean(held);
+      this.toggle.setAttribute("aria-expanded", String(this.open));
+      this.fields.hidden = !this.open || this.toggle.hidden;
+      this.drawFields(layer);
+      this.always.checked = always;
+    }
+    const cover = coverOf(this.layers);
+    if (this.changed.keys(cover, theme)) this.drawKeys(cover, theme);
+    const message = this.message(cover);
+    if (this.changed.status(message)) fill(this.status, message);
+  }
+
+  private drawFields(layer: Choice): void {
+    const { layers } = this;
+    const fields = fieldsOf(layer);
+    // Only when they differ: building them anew takes the focus from the one in use.
+    if (this.changed.fields(fields.map((field) => field.option).join())) {
+      const controls = fields.map((field) =>
+        control(field, (value) =>
+          layers.set({ layer: { ...layers.state.layer, [field.option]: value } }),
+        ),
+      );
+      this.shown = fields.map((field, i) => [field.option, controls[i][1]]);
+      const hint = "Compute it for every frame so far, and for each new one";
+      const always = element("label", { title: hint }, this.always, "every frame");
+      fill(this.fields, ...controls.map(([node]) => node), isComputed(layers.state) && always);
+    }
+    for (const [option, show] of this.shown) show(layer[option]);
+  }
+
+  private drawKeys(cover: Cover | undefined, theme: Theme): void {
+    const { store } = this.view;
+    const select = (group: Group) =>
+      button(
+        { title: "Select these samples" },
+        (event) => store.select(Uint32Array.from(group.rows).sort(), event.shiftKey),
+        markSwatch(group, theme),
+        group.title,
+      );
+    fill(this.keys, ...(cover?.keys ?? []).map(keyEntry), ...(cover?.groups ?? []).map(select));
+  }
+
+  private message(cover: Cover | undefined): string {
+    const { state, store } = this.layers;
+    const { history, playing } = store.state;
+    const { epoch, share } = state.progress;
+    if (state.layer.name === "confidence") return "";
+    if (!history.count) return "The layer appears with the first frame.";
+    if (!isComputed(state)) return history.count < 2 ? "This needs a second frame." : "";
+    if (share !== undefined) return `Computing epoch ${epoch}: ${Math.round(100 * share)}%`;
+    if (cover) return "";
+    const outcome = state.outcomes.get(keyOf(state.layer, store.epoch));
+    if (typeof outcome === "string") return outcome;
+    if (state.held) return "This page does not hold the layer for this epoch.";
+    return playing ? "Computed when you pause." : "Computed as soon as the kernel is free…";
+  }
+}
+
+/** Canvases, unlike gradients, also appear in the picture that the toolbar saves. */
+function swatchOf(width: number, height: number, paint: (pen: Pen) => void): HTMLElement {
+  const canvas = element("canvas", { "aria-hidden": "true" });
+  Object.assign(canvas, { width: 3 * width, height: 3 * height });
+  const pen = canvas.getContext("2d") as Pen;
+  pen.scale(3, 3);
+  paint(pen);
+  const holder = element("span", { class: "dbm-layer-swatch" }, canvas);
+  Object.assign(holder.style, { width: `${width}px`, height: `${height}px` });
+  return holder;
+}
+
+function keyEntry({ title, colours, low, high }: Key): HTMLElement {
+  const width = low ? 56 : 12;
+  const ramp = swatchOf(width, 10, (pen) =>
+    colours.forEach((colour, i) => {
+      pen.fillStyle = colour;
+      pen.fillRect((i * width) / colours.length, 0, width, 10);
+    }),
+  );
+  ramp.classList.add("dbm-layer-ramp");
+  const end = (text: string) => element("small", {}, text);
+  return low
+    ? element("span", {}, title, end(low), ramp, end(high))
+    : element("span", {}, ramp, title);
+}
+
+function markSwatch({ kind }: Group, theme: Theme): HTMLElement {
+  return swatchOf(12, 12, (pen) => drawMark(pen, kind, [6, 6], 4, theme));
+}

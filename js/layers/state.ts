@@ -1,0 +1,68 @@
+/** The layer on show, and what the kernel has sent of it. */
+
+import type { Indices } from "../state/codec";
+import type { Slice } from "./slice";
+
+/** A layer's name with its options, as `dbm_widget/maps/layers/table.py` lists them. */
+export interface Choice {
+  name: string;
+  [option: string]: string | number | boolean | null;
+}
+
+/** A swatch of one colour, or a ramp between two labelled ends. */
+export interface Key {
+  title: string;
+  colours: string[];
+  low: string;
+  high: string;
+}
+
+/** What `dbm_widget/runs/pictures.py` packs. Row 0 is the lowest y. */
+export interface Picture {
+  width: number;
+  height: number;
+  labels: Indices;
+  shades: Uint8Array;
+  /** RGB by class and by each of `levels` shades. */
+  table: Uint8Array;
+  levels: number;
+  keys: Key[];
+  sampleOpacity: number;
+  mistakeTitle: string | null;
+  mistakes?: Float32Array;
+  opacities?: Uint8Array;
+}
+
+/** A packed picture, or the reason why there is none. */
+export type Outcome = Uint8Array | string;
+
+export interface LayerState {
+  layer: Choice;
+  /** Whether the kernel computes the layer for every frame. */
+  always: boolean;
+  /** The layers that the kernel computes, with their default options. */
+  defaults: Readonly<Record<string, Choice>>;
+  outcomes: ReadonlyMap<string, Outcome>;
+  progress: { epoch?: number; share?: number };
+  /** With no kernel to ask, the layers that the page was given. */
+  held: Choice[] | undefined;
+}
+
+export type Layers = Slice<LayerState>;
+
+export const NO_LAYER: LayerState = {
+  layer: { name: "confidence" },
+  always: false,
+  defaults: {},
+  outcomes: new Map(),
+  progress: {},
+  held: undefined,
+};
+
+export function keyOf(layer: Choice, epoch: number): string {
+  return JSON.stringify([epoch, layer], Object.keys(layer).sort());
+}
+
+export function isComputed({ layer, defaults }: LayerState): boolean {
+  return layer.name in defaults;
+}
