@@ -3,12 +3,14 @@
 import type { Feature, Slots } from "./dbm/features";
 import { render } from "./dbm/render";
 import { trust } from "./dbm/trust";
+import { inspector } from "./inspector/feature";
+import { layers } from "./layers/feature";
 import { type Model, until } from "./state/model";
 import { Store } from "./state/store";
 import { connect } from "./state/sync";
 import "./widget.css";
 
-const FEATURES: Feature[] = [trust];
+const FEATURES: Feature[] = [trust, layers, inspector];
 
 export default () => {
   const store = new Store();

@@ -7,17 +7,18 @@ from dbm_widget.inputs.arrays import Array
 LOW_AGREEMENT = 0.85
 
 # Grey, since a paler colour already means a less confident model.
-VEIL_COLOURS = {"light": (208, 210, 214), "dark": (58, 60, 66)}
+VEIL_COLOURS = {"light": (226, 227, 230), "dark": (44, 46, 51)}
 _VEIL_SIDE = 128
-_VEIL_OPACITY = 0.6
-_LEAST_REACH = 0.035
+_VEIL_OPACITY = 0.5
+_LEAST_REACH = 0.06
 
 
 def misplaced(labels: Array, points: Array, predicted: Array) -> Array:
     """Shape (n,), bool: whether a sample's pixel shows another class than its own prediction."""
     height, width = labels.shape
     columns, rows = np.clip(points * (width, height), 0, (width - 1, height - 1)).astype(int).T
-    return labels[rows, columns] != predicted
+    under = labels[rows, columns]
+    return (under != predicted) & (under >= 0)
 
 
 def veil(points: Array) -> Array:

@@ -1,26 +1,29 @@
 """The main widget: a view of a recorder."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
 from traitlets import Bunch, Dict, observe
 
+from dbm_widget.export.formats import MOVIES
 from dbm_widget.inputs.checks import check_resolution, check_window
 from dbm_widget.plane.plane import Plane
 from dbm_widget.recorder import Recorder
 from dbm_widget.runs.codec import encode_frame, encode_map, encode_scene
+from dbm_widget.runs.pacing import Callback
 from dbm_widget.runs.run import Frame, Run
 from dbm_widget.runs.snapshots import NoSnapshot
+from dbm_widget.widgets import follow as following
+from dbm_widget.widgets.inspector import Inspector
+from dbm_widget.widgets.layers import LayerControls
 from dbm_widget.widgets.reruns import release_on_rerun
+from dbm_widget.widgets.still import show
 from dbm_widget.widgets.timeline import TimelineWidget
 from dbm_widget.widgets.traits import Bundle, Viewport, message
 
-_FIGURES = (".png", ".svg", ".pdf")
 
-
-class DBMWidget(TimelineWidget):
+class DBMWidget(LayerControls, Inspector, TimelineWidget):
     """A decision map, a confusion star and a timeline, linked.
 
     Parameters
@@ -82,6 +85,11 @@ class DBMWidget(TimelineWidget):
         self._attach(recorder, **traits)
 
     @classmethod
+    def load(cls, path: str | os.PathLike[str], *, follow: bool = False) -> Self:
+        """Show a saved run. With ``follow``, keep up with a job that is still writing it."""
+        return following.load(cls, path, follow)
+
+    @classmethod
     def _of(cls, recorder: Recorder) -> Self:
         widget = cls.__new__(cls)
         widget._attach(recorder)
@@ -92,6 +100,8 @@ class DBMWidget(TimelineWidget):
         self._sent_scene = recorder._scene
         super().__init__(**traits)
         recorder._subscribe(self._refresh)
+        self._start_layers()
+        self._start_inspector()
         release_on_rerun(self)
 
     @property
@@ -109,27 +119,46 @@ class DBMWidget(TimelineWidget):
         """
         return self._recorder.update(model, label=label, **metrics)
 
-    def callback(self, every: int = 1, **options: Any) -> Callable[..., Frame | None]:
+    def callback(self, every: int = 1, *, budget: float | None = None) -> Callback:
         """A function like ``update`` that records only some calls. See ``Recorder.callback``."""
-        return self._recorder.callback(every, **options)
+        return self._recorder.callback(every, budget=budget)
+
+    def relayout(self, model: Any = None) -> None:
+        """Lay the plane out again, guided by ``model`` or else by the newest frame's."""
+        self._recorder.relayout(model)
+
+    def overlay(self, X: Any, *, name: str = "overlay") -> None:
+        """Mark extra samples, such as support vectors. None removes those of that ``name``."""
+        self._recorder.overlay(X, name=name)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the run to a file, for ``load``. See ``Recorder.save``."""
+        self._recorder.save(path, overwrite=overwrite)
 
     def export(
         self, path: str | os.PathLike[str], *, epoch: int | None = None, **options: Any
     ) -> None:
         """Write a figure, a movie or a page. The suffix picks the format.
 
-        A figure shows what the widget shows (epoch, viewport, selection and options), except
+        It shows what the widget shows (epoch, viewport, selection and options), except
         where a keyword says otherwise. See ``Recorder.export``.
         """
-        if Path(path).suffix.lower() in _FIGURES:
-            shown = {"window": self.viewport, "selection": self.selection}
-            options = {**shown, **self._star, **self._trust, **options}
-            epoch = self.epoch if epoch is None else epoch
-        self._recorder.export(path, epoch=epoch, **options)
+        shown = {"window": self.viewport, "selection": self.selection, "layer": self._layer}
+        moving = Path(str(path)).suffix.lower() in MOVIES
+        if epoch is None and self.run and not moving:
+            epoch = self.epoch
+        self._recorder.export(
+            path, epoch=epoch, **{**shown, **self._star, **self._trust, **options}
+        )
 
     def close(self) -> None:
-        """Remove every view. ``run`` and ``export`` still work."""
+        """Remove every view, and let go of any file. ``run`` and ``export`` still work."""
         super().close()
+        if "_recorder" in vars(self):
+            self._recorder.close()
+
+    def _ipython_display_(self) -> None:
+        show(self)
 
     def __repr__(self) -> str:
         if "_recorder" not in vars(self):

@@ -93,7 +93,7 @@ class TimelineWidget(AnyWidget):
         self.send_state([*more, *(f"_frame_{index}" for index in indices), "_head"])
 
     def _settle_later(self) -> None:
-        """Once the cell has ended, repeat the run's length: the page then asks for what it lacks."""
+        """After the cell, repeat the run's length: the page then asks for what it lacks."""
         loop = self._loop
         if loop is not None and loop.is_running() and not self._settling:
             self._settling = True

@@ -57,7 +57,7 @@ export class LegendPart implements Part {
     const rings = button(
       { title: "Select the samples that lie outside the zone of their own prediction" },
       (event) => {
-        const mask = store.frame && misplaced(store.frame, scene.points);
+        const mask = store.frame && misplaced(store.frame, scene);
         store.select(
           rowsWhere(store.sampleCount, (row) => mask?.[row] === 1),
           event.shiftKey,

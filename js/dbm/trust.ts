@@ -40,7 +40,12 @@ export const trust: Feature = (model, store, signal) => {
       toggle("rings", "Ring misplaced", "Ring the samples that lie outside their predicted zone"),
       toggle("fade", "Fade far areas", "Grey the areas that are far from any sample"),
     ]);
-    const offer = () => button({ class: "dbm-action", title: HINT }, relayout, AGAIN);
+    const start = () => {
+      menu.open(false);
+      view.root.focus({ preventScroll: true });
+      relayout();
+    };
+    const offer = () => button({ class: "dbm-action", title: HINT }, start, AGAIN);
     const row = menu.row("Plane", offer());
     const inline = offer();
     map.hooks.notices.push(() => (pending() ? "Laying out again once the kernel is free…" : ""));

@@ -1,7 +1,6 @@
 /** Mouse, touch and keys on the map. */
 
 import type { Surface } from "../page/surface";
-import { rowsInside } from "../state/selection";
 import type { Store } from "../state/store";
 import { moved, type Point, toPlane, WHOLE_PLANE } from "../state/viewport";
 
@@ -11,6 +10,7 @@ export interface Target {
   readonly tool: Tool;
   /** The brush's outline in the plane while it is being drawn. */
   outline(polygon: Point[] | undefined): void;
+  brush(polygon: Point[], add: boolean): void;
   hover(event: PointerEvent | undefined): void;
   click(event: PointerEvent): void;
   /** The wheel turned and scrolled the notebook, not the map. */
@@ -75,11 +75,9 @@ export function listen(plot: HTMLElement, surface: Surface, store: Store, target
 
   const release = (event: PointerEvent) => {
     if (!pointers.delete(event.pointerId) || pointers.size) return;
-    const { scene } = store.state;
-    if (drag && scene && event.type === "pointerup") {
+    if (drag && event.type === "pointerup") {
       if (!drag.moving) target.click(event);
-      else if (drag.tool !== "pan")
-        store.select(rowsInside(scene.points, drag.trail), event.shiftKey);
+      else if (drag.tool !== "pan") target.brush(drag.trail, event.shiftKey);
     }
     drag = undefined;
     target.outline(undefined);

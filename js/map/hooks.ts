@@ -10,6 +10,8 @@ export interface Picture {
   height: number;
   window: Rect;
   pixels: Uint8ClampedArray<ArrayBuffer>;
+  /** False to leave out the frame's boundaries. */
+  lines?: boolean;
 }
 
 /** Something drawn over the samples, in CSS pixels. */
@@ -32,6 +34,10 @@ export class Hooks {
    * boundaries are still drawn on it.
    */
   picture: (theme: Theme) => Picture | undefined = () => undefined;
+  /** How strongly to draw the samples, from 0 to 1. */
+  sampleOpacity: () => number = () => 1;
+  /** Told of each box or lasso, just after it has selected its samples. */
+  readonly brushes: ((polygon: Point[], add: boolean) => void)[] = [];
   readonly markers: Marker[] = [];
   /** Told of each click or tap that was no drag. */
   readonly clicks: ((spot: Spot) => void)[] = [];

@@ -3,7 +3,7 @@ import { classColour, className } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
 import type { DecisionMap, Scene } from "../state/codec";
-import { maskOf, nearestRow } from "../state/selection";
+import { maskOf, nearestRow, rowsInside } from "../state/selection";
 import { type Point, sameRect, toPlane, toView, WHOLE_PLANE } from "../state/viewport";
 import { drawAxes } from "./axes";
 import { listen, type Target, type Tool } from "./gestures";
@@ -59,6 +59,13 @@ export class MapPart implements Part, Target {
   outline(polygon: Point[] | undefined): void {
     this.polygon = polygon && [...polygon];
     this.view.repaint();
+  }
+
+  brush(polygon: Point[], add: boolean): void {
+    const { store } = this.view;
+    if (!store.state.scene) return;
+    store.select(rowsInside(store.state.scene.points, polygon), add);
+    for (const listener of this.hooks.brushes) listener(polygon, add);
   }
 
   hover(event: PointerEvent | undefined): void {
@@ -117,10 +124,11 @@ export class MapPart implements Part, Target {
     if (changed.zones(...setting, frame, sharp, picture, previewed, trust.fade)) {
       this.drawZones(scene, previewed ?? frame, previewed ? undefined : sharp, picture);
     }
-    if (changed.samples(...setting, frame, selection, trust.rings)) {
+    const opacity = this.hooks.sampleOpacity();
+    if (changed.samples(...setting, frame, selection, opacity, trust.rings)) {
       const selected = selection.length ? maskOf(selection, store.sampleCount) : undefined;
-      const ringed = frame && trust.rings ? misplaced(frame, scene.points) : undefined;
-      const marks = { scene, predicted: frame?.predicted, selected, ringed };
+      const ringed = frame && trust.rings ? misplaced(frame, scene) : undefined;
+      const marks = { scene, predicted: frame?.predicted, selected, ringed, opacity };
       this.sampleImage.draw(samples, marks, viewport, theme);
     }
     const inputs = this.hooks.markers.flatMap((marker) => marker.inputs());
@@ -146,7 +154,7 @@ export class MapPart implements Part, Target {
     if (!whole) return;
     if (picture) {
       this.pictureImage.draw(zones, picture, viewport);
-      wholeImage.trace(zones, whole, viewport, theme);
+      if (picture.lines !== false) wholeImage.trace(zones, whole, viewport, theme);
       return;
     }
     for (const [image, map] of [
@@ -168,7 +176,7 @@ export class MapPart implements Part, Target {
     if (!store.frame) return "This frame was lost on its way. It returns when the kernel is free.";
     if (this.hint) return "To zoom, click the map first or hold Ctrl.";
     const notice = this.hooks.notices.map((words) => words()).find(Boolean);
-    if (notice) return notice;
+    if (notice || this.hooks.picture(this.view.theme)) return notice ?? "";
     if (sharpening.state === "pending") return "Sharpening as soon as the kernel is free…";
     return sharpening.state === "refused" ? `Not sharpened. ${sharpening.reason}` : "";
   }
@@ -192,7 +200,7 @@ export class MapPart implements Part, Target {
       index === undefined
         ? []
         : [[`${what} `, swatch(classColour(scene, index)), className(scene, index)]];
-    const astray = frame && misplaced(frame, scene.points)[row];
+    const astray = frame && misplaced(frame, scene)[row];
     return [
       [`Row ${row}`],
       ...line("True class", scene.truth?.[row]),

@@ -29,7 +29,7 @@ function cross(arm: number, thickness: number): Shape {
 }
 
 function ring(radius: number): Shape {
-  return (x, y) => Math.abs(Math.hypot(x, y) - radius) - 0.45;
+  return (x, y) => Math.abs(Math.hypot(x, y) - radius) - 0.3;
 }
 
 function stampOf(shape: Shape, rim: number, opacity: number, density: number): Stamp {
@@ -40,11 +40,12 @@ function stampOf(shape: Shape, rim: number, opacity: number, density: number): S
       const distance = shape(x / density, y / density) * density;
       const outer = clamp(0.5 - distance + rim * density, 0, 1);
       const inner = clamp(0.5 - distance, 0, 1);
-      if (outer > 0.04) cells.push([x, y, 256 * outer * opacity, 256 * (1 - inner / outer)]);
+      if (outer > 0.04 && 256 * outer * opacity >= 1)
+        cells.push([x, y, 256 * outer * opacity, 256 * (1 - inner / outer)]);
     }
   }
   const [dx, dy, alpha, outline] = [0, 1, 2, 3].map((k) => Int32Array.from(cells, (c) => c[k]));
-  return { reach: Math.max(...dx), dx, dy, alpha, outline };
+  return { reach: Math.max(0, ...dx), dx, dy, alpha, outline };
 }
 
 /** Marks shrink as samples crowd the view. `dbm_widget/export/map.py` uses the same rule. */
@@ -59,6 +60,7 @@ export interface Marks {
   selected: Uint8Array | undefined;
   /** 1 for each sample to ring. */
   ringed: Uint8Array | undefined;
+  opacity: number;
 }
 
 export class SampleImage {
@@ -99,13 +101,18 @@ export class SampleImage {
     ];
     looks.forEach(([shape, rimWidth, opacity, rimColour], k) => {
       if (!layers[k].length) return;
-      const stamp = stampOf(shape, rimWidth, opacity, surface.density);
+      const stamp = stampOf(shape, rimWidth, opacity * marks.opacity, surface.density);
       stampAll(pixels, width, height, stamp, layers[k], colours, channels(rimColour));
     });
     const ink = channels(theme.ink);
     [faded, 1].forEach((opacity, k) => {
       if (!rings[k].length) return;
-      const stamp = stampOf(ring(1.45 * radius + 1.6), 0, 0.8 * opacity, surface.density);
+      const stamp = stampOf(
+        ring(1.6 * radius + 2),
+        0,
+        0.7 * opacity * marks.opacity,
+        surface.density,
+      );
       stampAll(pixels, width, height, stamp, rings[k], ink, ink);
     });
     surface.pen.putImageData(this.image, 0, 0);

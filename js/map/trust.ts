@@ -8,7 +8,7 @@ import type { Picture } from "./hooks";
 const masks = new WeakMap<Frame, Uint8Array>();
 
 /** 1 for each sample whose pixel shows another class than the model gives the sample itself. */
-export function misplaced(frame: Frame, points: Float32Array): Uint8Array {
+export function misplaced(frame: Frame, { points, names }: Scene): Uint8Array {
   let mask = masks.get(frame);
   if (!mask) {
     const { labels, predicted, width, height } = frame;
@@ -16,7 +16,8 @@ export function misplaced(frame: Frame, points: Float32Array): Uint8Array {
     for (let row = 0; row < mask.length; row++) {
       const x = clamp(Math.floor(points[2 * row] * width), 0, width - 1);
       const y = clamp(Math.floor(points[2 * row + 1] * height), 0, height - 1);
-      mask[row] = labels[y * width + x] === predicted[row] ? 0 : 1;
+      const under = labels[y * width + x];
+      mask[row] = under !== predicted[row] && under < names.length ? 1 : 0;
     }
     masks.set(frame, mask);
   }

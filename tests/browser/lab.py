@@ -69,7 +69,8 @@ class Notebook:
                 const {{ content }} = {PANEL};
                 const index = content.widgets.length;
                 const metadata = {{ trusted: true }};
-                content.model.sharedModel.insertCell(index, {{ cell_type: "code", source, metadata }});
+                const cell = {{ cell_type: "code", source, metadata }};
+                content.model.sharedModel.insertCell(index, cell);
                 return index;
             }}""",
             dedent(code).strip(),
