@@ -1,6 +1,6 @@
 """The confusion star and gear on a matplotlib axes."""
 
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from dbm_widget.inputs.arrays import Array
 NAMED_TEETH = 24
 DIVIDED_CLASSES = 30
 MOST_TEETH = 5000
+FADED = 0.22
 
 
 def draw_star(
@@ -38,10 +39,12 @@ def draw_star(
     limit: float | None = None,
     theme: str = "light",
     pinned: Confusion | None = None,
+    selected: Confusion | None = None,
 ) -> None:
     """Draw on a Cartesian axes, with the rim as the unit circle and every label inside the axes.
 
     ``limit`` is the share at a star's rim, and ``pinned`` is drawn as an outline to compare.
+    ``selected`` counts some of the samples: their share of each tooth stands out.
     """
     colours = get_theme(theme)
     shape = Geometry(confusion.matrix, kind, bool(balanced), scale)
@@ -54,12 +57,17 @@ def draw_star(
     highest = max(each.teeth().share.max(initial=0) for each in [shape, *others])
 
     placing.round_axes(ax, colours)
-    _draw_sectors(ax, shape, limit, colours)
+    strength = 1.0 if selected is None else FADED
+    _draw_sectors(ax, shape, limit, colours, strength)
+    if kind == "star":
+        _draw_teeth(ax, shape, limit, shape.matrix, gid="teeth", alpha=strength)
+    if selected is not None:
+        _draw_teeth(ax, shape, limit, selected.matrix, gid="selected")
     for other in others:
         # In the sectors on show, which an imbalanced star of other samples would not share.
         outlines = _outlines(other, limit, shape.sectors)
         ax.add_collection(LineCollection(outlines, colors=colours.ink, lw=0.7, gid="pinned"))
-    _Labels(ax, shape, confusion.class_names, limit, colours, cut=highest > limit)
+    _Labels(ax, shape, confusion.class_names, limit, colours, cut=bool(highest > limit))
 
 
 def arc(start: float, end: float) -> Array:
@@ -67,9 +75,12 @@ def arc(start: float, end: float) -> Array:
     return np.linspace(start, end, int(abs(end - start) / 0.02) + 2)
 
 
-def wedge(start: float, end: float, length: float) -> Array:
-    """Shape (m, 2): a sector from the centre."""
-    return np.vstack([(0, 0), on_circle(arc(start, end), length)])
+def wedge(start: float, end: float, outer: float, inner: float = 0) -> Array:
+    """Shape (m, 2): a sector from the centre, or the part of one between two radii."""
+    angles = arc(start, end)
+    return np.vstack(
+        [on_circle(angles, outer), on_circle(angles[::-1], inner) if inner else (0, 0)]
+    )
 
 
 def _length(share: Array | float, shape: Geometry, limit: float) -> Array:
@@ -103,7 +114,7 @@ def _outlines(shape: Geometry, limit: float, sectors: Array) -> list[Array]:
     return lines
 
 
-def _draw_sectors(ax: Axes, shape: Geometry, limit: float, theme: Theme) -> None:
+def _draw_sectors(ax: Axes, shape: Geometry, limit: float, theme: Theme, strength: float) -> None:
     size, sectors = len(shape.matrix), shape.sectors
     fills = palette(size)
     for share in rings(limit, shape.scale):
@@ -114,43 +125,41 @@ def _draw_sectors(ax: Axes, shape: Geometry, limit: float, theme: Theme) -> None
         ax.add_collection(LineCollection(list(spokes), colors=theme.grid, lw=0.6, zorder=0.5))
     if shape.kind == "gear":
         bodies = _outlines(shape, limit, sectors)
-        faces = np.column_stack([fills, np.full(size, 0.7)])
+        faces = np.column_stack([fills, np.full(size, min(strength, 0.7))])
         heavy = bool(np.count_nonzero(shape.matrix) > 10 * MOST_TEETH)
         ax.add_collection(
             PolyCollection(bodies, facecolors=faces, lw=0, gid="teeth", rasterized=heavy)
         )
-    else:
-        if size <= DIVIDED_CLASSES:
-            washes = [wedge(start, end, 1) for start, end in pairwise(sectors)]
-            ax.add_collection(
-                PolyCollection(washes, facecolors=fills, alpha=0.06, lw=0, zorder=0.4)
-            )
-        _draw_teeth(ax, shape, limit)
+    elif size <= DIVIDED_CLASSES:
+        washes = [wedge(start, end, 1) for start, end in pairwise(sectors)]
+        ax.add_collection(PolyCollection(washes, facecolors=fills, alpha=0.06, lw=0, zorder=0.4))
     bands = []
     for start, end in pairwise(sectors):
         gap = min(0.008, (end - start) / 10) * (size <= 100)
-        angles = arc(start + gap, end - gap)
-        bands.append(np.vstack([on_circle(angles, 1.015), on_circle(angles[::-1], 1.05)]))
+        bands.append(wedge(start + gap, end - gap, 1.05, 1.015))
     ax.add_collection(PolyCollection(bands, facecolors=fills, linewidths=0))
 
 
-def _draw_teeth(ax: Axes, shape: Geometry, limit: float) -> None:
+def _draw_teeth(ax: Axes, shape: Geometry, limit: float, counts: Array, **style: Any) -> None:
     """Each in the colour of the class that its samples were taken for, the tallest on top."""
     teeth = shape.teeth()
-    order = np.argsort(teeth.share, kind="stable")
+    errors = counts[teeth.true, teeth.predicted] / shape.matrix.sum(axis=1)[teeth.true]
+    order = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors)]
     if len(order) > MOST_TEETH:
         # Of the teeth that share a sliver of the circle, only the tallest can be seen.
-        slivers = (teeth.start[order[::-1]] * MOST_TEETH / (2 * np.pi)).astype(int)
-        order = order[::-1][np.sort(np.unique(slivers, return_index=True)[1])][::-1]
-    lengths = _length(teeth.share, shape, limit)
-    colours = palette(len(shape.matrix))[teeth.predicted[order]]
-    wedges = [wedge(teeth.start[tooth], teeth.end[tooth], lengths[tooth]) for tooth in order]
+        slivers = (teeth.start[order] * MOST_TEETH / (2 * np.pi)).astype(int)
+        order = order[np.sort(np.unique(slivers, return_index=True)[1])]
+    order = order[::-1]
+    starts, ends, errors = teeth.start[order], teeth.end[order], errors[order]
+    if shape.kind == "star":
+        wedges = list(map(wedge, starts, ends, _length(errors, shape, limit)))
+    else:
+        wedges = list(map(wedge, starts, ends, repeat(1), _length(1 - errors, shape, limit)))
+    colours = palette(len(counts))[teeth.predicted[order]]
     # A stroke keeps a tooth visible that is thinner than a printer's dot.
-    strokes = np.where((teeth.end - teeth.start)[order] < 0.01, 0.6, 0)
+    strokes = np.where(ends - starts < 0.01, 0.6, 0)
     ax.add_collection(
-        PolyCollection(
-            wedges, facecolors=colours, edgecolors=colours, linewidths=strokes, gid="teeth"
-        )
+        PolyCollection(wedges, facecolors=colours, edgecolors=colours, linewidths=strokes, **style)
     )
 
 
