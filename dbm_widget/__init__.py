@@ -1,6 +1,7 @@
 """A live decision boundary map and confusion star for Jupyter.
 
-The names in ``__all__`` are the public API. Every other module and name is internal.
+The public API is the names in ``__all__``, and those in the ``__all__`` of ``callbacks``,
+``charts`` and ``plots``. Every other module and name is internal.
 """
 
 from importlib import import_module
@@ -14,10 +15,12 @@ if TYPE_CHECKING:
     from dbm_widget.plane.plane import Plane
     from dbm_widget.recorder import Recorder
     from dbm_widget.runs.run import Frame, Run
+    from dbm_widget.widgets.confusion import ConfusionWidget
     from dbm_widget.widgets.dbm import DBMWidget
 
 __all__ = [
     "Confusion",
+    "ConfusionWidget",
     "DBMWarning",
     "DBMWidget",
     "DecisionMap",
@@ -31,6 +34,7 @@ __all__ = [
 # Loaded on first use, so that a script with a Recorder never imports Jupyter.
 _MODULES = {
     "Confusion": "confusion.matrix",
+    "ConfusionWidget": "widgets.confusion",
     "DBMWidget": "widgets.dbm",
     "DecisionMap": "maps.decision",
     "Frame": "runs.run",
@@ -42,6 +46,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("callbacks", "charts", "plots"):
+        return import_module(f"{__name__}.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

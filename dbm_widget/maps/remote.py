@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _FEWEST_POINTS = 16
 _ATTEMPTS = 3
+# How long to wait for a worker, should all of them be starting up.
+_RESTART_SECONDS = 120
 
 # An answer, and the classes that its labels index. A model with hard labels may meet new ones.
 Reply = tuple[Answer, tuple[Any, ...]]
@@ -93,7 +95,9 @@ class RemoteProbe(Probe):
         client = self._executor
         for _ in range(_ATTEMPTS):
             if self._scattered is None:
-                self._scattered = client.scatter([self._packed()], hash=False)[0]
+                self._scattered = client.scatter(
+                    [self._packed()], hash=False, timeout=_RESTART_SECONDS
+                )[0]
             try:
                 futures = [
                     client.submit(_work, self._token, self._scattered, part, pure=False)

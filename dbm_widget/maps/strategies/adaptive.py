@@ -1,30 +1,38 @@
 """Evaluate a coarse lattice, guess the rest, and check the guesses along every boundary.
 
-A smooth model's scores are interpolated, which places a boundary to about a pixel, so checking
-costs little more than the boundary's own pixels. Other models are bisected a level at a time.
+A smooth model's scores are interpolated, which places a boundary to within a pixel, so checking
+costs about one evaluation a boundary pixel. Other models are bisected a level at a time.
 """
 
 import math
-import time
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.maps.canvas import Canvas, Picture, pixels_under
 from dbm_widget.maps.interpolation import resample, stencil
-from dbm_widget.maps.strategies.lattice import Lattice, comparable
+from dbm_widget.maps.strategies.lattice import Lattice, comparable, rank
 
 _SLOW_SECONDS = 0.25
+# Scores are kept for every node down to this step in pixels, and up to these sizes.
+_FINEST_STEP = 4
 _MOST_SCORES = 2**24
 _MOST_NODES = 300**2
+# Interpolated scores are checked down to this step, and then again at full size.
 _CHECKED_STEP = 8
+# Cubic and linear interpolation differ by about their error. A node is evaluated if its class
+# leads by less than this many such errors, or if its confidence is uncertain by more than this.
+_LEAD_IN_ERRORS = 3
+_CONFIDENCE_TOLERANCE = 0.008
+_NO_NODES = np.empty(0, np.intp)
 
 
 def adaptive(canvas: Canvas) -> Picture:
-    started = time.perf_counter()
+    started = perf_counter()
     lattice = _first_lattice(canvas)
-    if canvas.preview and lattice.step > 1 and time.perf_counter() - started > _SLOW_SECONDS:
+    if canvas.preview and lattice.step > 1 and perf_counter() - started > _SLOW_SECONDS:
         guess = _refine(replace(lattice, canvas=replace(canvas, budget=canvas.spent)))
         canvas.preview((guess.labels, guess.confidence))
     lattice = _refine(lattice)
@@ -32,93 +40,114 @@ def adaptive(canvas: Canvas) -> Picture:
 
 
 def _first_lattice(canvas: Canvas) -> Lattice:
-    step = 2 ** max(round(math.log2(max(canvas.width, canvas.height) / canvas.blocks)), 0)
+    sides = canvas.height, canvas.width
+    step = 2 ** max(round(math.log2(max(sides) / canvas.blocks)), 0)
     while True:
-        counts = [math.ceil((side - 1) / step) + 1 for side in (canvas.height, canvas.width)]
+        shape = [math.ceil((side - 1) / step) + 1 for side in sides]
         # Under a budget, most of it is better spent on the boundaries.
-        if math.prod(counts) <= max(canvas.budget / 3, 4):
+        if math.prod(shape) <= max(canvas.budget / 3, 4) or canvas.budget >= math.prod(sides):
             break
         step *= 2
     rows, columns = (
         np.rint(np.linspace(0, side - 1, count)).astype(np.intp)
-        for side, count in zip((canvas.height, canvas.width), counts, strict=True)
+        for side, count in zip(sides, shape, strict=True)
     )
-    shape = len(rows), len(columns)
-    parts = [a for _, a in canvas.answers(np.repeat(rows, shape[1]), np.tile(columns, shape[0]))]
-    labels = np.concatenate([part.labels for part in parts]).astype(np.int16).reshape(shape)
-    confidence = np.concatenate([part.confidence for part in parts]).reshape(shape)
+    labels, confidence = np.empty(shape, np.int16), np.empty(shape, np.float32)
+    scores = []
+    for part, answer in canvas.answers(rows.repeat(len(columns)), np.tile(columns, len(rows))):
+        labels.ravel()[part], confidence.ravel()[part] = answer.labels, answer.confidence
+        if answer.logits is not None and labels.size * answer.logits.shape[1] <= _MOST_SCORES:
+            scores.append(comparable(answer.logits))
     lattice = Lattice(canvas, rows, columns, labels, confidence, np.ones(shape, bool))
-    if scores := [part.logits for part in parts if part.logits is not None]:
-        logits = comparable(np.concatenate(scores)).reshape(*shape, -1)
-        if (_decide(canvas, logits)[0] != labels).mean() < 0.002:
-            lattice.logits = logits
+    if scores:
+        lattice.logits = np.concatenate(scores).reshape(*shape, -1)
+        if not _is_smooth(lattice, lattice.logits):
+            lattice.logits = None
     return lattice
+
+
+def _is_smooth(lattice: Lattice, logits: Array) -> bool:
+    """Trees and neighbours give a few values over and over, and a threshold overrules scores."""
+    unsure = lattice.confidence[lattice.confidence < 0.999]
+    stepped = len(np.unique(unsure)) <= len(unsure) / 2
+    return not stepped and (_decide(lattice.canvas, logits)[0] != lattice.labels).mean() < 0.05
 
 
 def _refine(lattice: Lattice) -> Lattice:
     while lattice.step > 1:
+        doubtful = _NO_NODES
         if lattice.logits is None:
             finer = lattice.spread(lattice.halved())
-        elif (
-            lattice.step > 4
-            and 4 * lattice.logits.size <= _MOST_SCORES
-            and 4 * lattice.labels.size <= _MOST_NODES
-        ):
-            finer = _halve_scores(lattice, lattice.logits)
+        elif _has_room(lattice, lattice.logits):
+            finer, doubtful = _halve_scores(lattice, lattice.logits)
         else:
             finer = _fill_pixels(lattice, lattice.logits)
         finer.inherit(lattice)
         if finer.step == 1:
             finer.settle(_hinted(finer))
         elif finer.logits is None or finer.step >= _CHECKED_STEP:
-            finer.settle()
+            finer.settle(doubtful)
         lattice = finer
     return lattice
 
 
-def _decide(canvas: Canvas, logits: Array) -> tuple[Array, Array]:
-    best = logits.argmax(axis=-1)
-    shifted = logits - np.take_along_axis(logits, best[..., None], -1)
-    np.exp(np.maximum(shifted, -30, out=shifted), out=shifted)
+def _has_room(lattice: Lattice, logits: Array) -> bool:
+    fits = 4 * logits.size <= _MOST_SCORES and 4 * lattice.labels.size <= _MOST_NODES
+    return fits and lattice.step > _FINEST_STEP
+
+
+def _decide(canvas: Canvas, logits: Array) -> tuple[Array, Array, Array]:
+    best, confidence, margin = rank(logits)
     columns = canvas.probe.classifier.columns
     assert columns is not None
-    return columns[best], 1 / np.einsum("...k->...", shifted)
+    return columns[best], confidence, margin
 
 
-def _halve_scores(lattice: Lattice, logits: Array) -> Lattice:
+def _halve_scores(lattice: Lattice, logits: Array) -> tuple[Lattice, Array]:
+    """The next lattice, and its nodes where a small zone could hide or confidence is in doubt."""
     axes = lattice.halved()
-    logits = resample(logits, lattice.axes, axes, 4)
-    labels, confidence = _decide(lattice.canvas, logits)
-    return Lattice(lattice.canvas, *axes, labels, confidence, np.zeros(labels.shape, bool), logits)
+    curved = resample(logits, lattice.axes, axes, 4)
+    labels, confidence, margin = _decide(lattice.canvas, curved)
+    known = np.zeros(labels.shape, bool)
+    finer = Lattice(lattice.canvas, *axes, labels, confidence, known, curved, margin)
+    if finer.step < _CHECKED_STEP:
+        return finer, _NO_NODES
+    straight = resample(logits, lattice.axes, axes, 2)
+    uncertain = np.abs(rank(straight)[1] - confidence) > _CONFIDENCE_TOLERANCE
+    close = margin < _LEAD_IN_ERRORS * np.ptp(straight - curved, axis=-1)
+    return finer, np.flatnonzero(uncertain | close)
 
 
 def _fill_pixels(lattice: Lattice, logits: Array) -> Lattice:
     """Go to full size. Only cells whose corners differ need their scores, so memory stays flat."""
     canvas = lattice.canvas
     full = lattice.spread((np.arange(canvas.height), np.arange(canvas.width)))
+    full.margin = np.zeros(full.labels.shape, np.float32)
     (tops, up), (sides, across) = (
         stencil(old, new, 2) for old, new in zip(lattice.axes, full.axes, strict=True)
     )
+    padded = np.pad(lattice.labels, (0, 1), "edge")
     corner = lattice.labels
-    below, left = np.arange(1, len(corner) + 1), np.arange(1, corner.shape[1] + 1)
-    above, right = corner.take(below, 0, mode="clip"), corner.take(left, 1, mode="clip")
-    mixed = (corner != above) | (corner != right) | (corner != above.take(left, 1, mode="clip"))
+    mixed = (corner != padded[1:, :-1]) | (corner != padded[:-1, 1:]) | (corner != padded[1:, 1:])
     pixels = np.flatnonzero(mixed.take(sides[0], 1).take(tops[0], 0))
     flat = logits.reshape(-1, logits.shape[-1])
     for part in canvas.probe.chunks(len(pixels)):
-        rows, columns = np.divmod(pixels[part], canvas.width)
-        scores = np.zeros((len(rows), flat.shape[1]), np.float32)
-        for top, up_weight in zip(tops[:, rows], up[:, rows], strict=True):
-            for side, weight in zip(sides[:, columns], across[:, columns], strict=True):
-                scores += flat.take(top * corner.shape[1] + side, 0) * (up_weight * weight)[:, None]
-        full.labels[rows, columns], full.confidence[rows, columns] = _decide(canvas, scores)
+        here = pixels[part]
+        rows, columns = np.divmod(here, canvas.width)
+        nodes = tops.take(rows, 1)[:, None] * len(lattice.columns) + sides.take(columns, 1)
+        weights = up.take(rows, 1)[:, None] * across.take(columns, 1)
+        scores = np.einsum("abnk,abn->nk", flat.take(nodes, 0), weights)
+        guesses = _decide(canvas, scores)
+        full.labels.ravel()[here], full.confidence.ravel()[here], full.margin.ravel()[here] = (
+            guesses
+        )
     return full
 
 
-def _hinted(full: Lattice) -> Array | None:
+def _hinted(full: Lattice) -> Array:
     canvas = full.canvas
     if canvas.hints is None:
-        return None
+        return _NO_NODES
     points, expected = canvas.hints
     inside, pixels = pixels_under(points, canvas.window, canvas.width, canvas.height)
     return pixels[full.labels.ravel()[pixels] != expected[inside]]

@@ -10,6 +10,8 @@ from dbm_widget.maps.interpolation import nearest, resample
 
 # A call has a fixed cost, so after this many rounds a boundary is chased in longer strides.
 _CAREFUL_ROUNDS = 6
+_SMALL_BATCH = 32
+_SAFETY = 2
 _SIDES = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
 
 
@@ -18,6 +20,8 @@ class Lattice:
     """Nodes at the pixels ``rows`` × ``columns``. Methods name nodes by flat index.
 
     ``labels``, ``confidence`` and ``known`` have one entry a node, and ``logits`` one row.
+    Where guesses come from scores, ``margin`` is by how much a guess beats the next class, and for
+    a known node, by how much the guess across a boundary from it may be off.
     """
 
     canvas: Canvas
@@ -27,6 +31,7 @@ class Lattice:
     confidence: Array
     known: Array
     logits: Array | None = None
+    margin: Array | None = None
 
     @property
     def axes(self) -> tuple[Array, Array]:
@@ -59,6 +64,8 @@ class Lattice:
         self.labels[here] = coarse.labels[rows, columns]
         self.confidence[here] = coarse.confidence[rows, columns]
         self.known[here] = True
+        if self.margin is not None:
+            self.margin[here] = np.inf
 
     def evaluate(self, nodes: Array) -> Array:
         """Replace guesses with the model's answers, within the budget. Returns the nodes done."""
@@ -66,6 +73,11 @@ class Lattice:
         rows, columns = np.divmod(nodes, len(self.columns))
         for part, answer in self.canvas.answers(self.rows[rows], self.columns[columns]):
             here = rows[part], columns[part]
+            if self.margin is not None and answer.logits is not None:
+                gain = rank(answer.logits)[2] - self.margin[here]
+                # A loss moves the boundary this way, and so is little threat to the other side.
+                off = np.maximum(gain, -gain / 4)
+                self.margin[here] = np.where(answer.labels == self.labels[here], off, np.inf)
             self.labels[here], self.confidence[here] = answer.labels, answer.confidence
             if self.logits is not None and answer.logits is not None:
                 self.logits[here] = comparable(answer.logits)
@@ -80,32 +92,55 @@ class Lattice:
             columns + offsets[:, 1:], 0, len(self.columns) - 1
         )
 
-    def settle(self, also: Array | None = None) -> None:
-        """Evaluate nodes until both sides of every boundary are known, and ``also`` with them."""
-        labels, confidence, known = self.labels.ravel(), self.confidence.ravel(), self.known.ravel()
+    def settle(self, also: Array) -> None:
+        """Evaluate nodes until every boundary is checked, and ``also`` with them."""
+        labels, known = self.labels.ravel(), self.known.ravel()
         watched = np.flatnonzero(boundary(self.labels))
-        chosen = np.empty(0, np.intp) if also is None else also[~known[also]]
-        rounds = 0
+        chosen, rounds = also, 0
         while not self.canvas.stopped_early:
             beside = self.around(watched, _SIDES)
             differs = labels[beside] != labels[watched]
             unsettled = differs & ~(known[beside] & known[watched])
             one, other = watched[np.nonzero(unsettled)[1]], beside[unsettled]
-            # The less confident of a pair goes first. If it flips, the other is no longer needed.
-            doubt = (confidence[one] < confidence[other]) | (
-                (confidence[one] == confidence[other]) & (one < other)
-            )
-            first = np.where(known[other] | (~known[one] & doubt), one, other)
             # A zone one node wide may go on diagonally, where no pair would lead.
             tips = watched[known[watched] & (differs.sum(axis=0) >= 3)]
-            chosen = np.concatenate([chosen, first, self.around(tips, square(1)).ravel()])
-            if rounds >= _CAREFUL_ROUNDS:
-                chosen = self.around(distinct(chosen[~known[chosen]]), square(1)).ravel()
-            chosen = self.evaluate(distinct(chosen))
+            more = self._next_of(one, other), self.around(tips, square(1)).ravel()
+            chosen = np.concatenate([chosen, *more])
+            chosen = distinct(chosen[~known[chosen]])
             if not len(chosen):
                 return
-            watched = distinct(np.concatenate([one, other, chosen]))
+            if rounds >= _CAREFUL_ROUNDS and len(chosen) < _SMALL_BATCH:
+                chosen = distinct(self.around(chosen, square(1)).ravel())
+            chosen = self.evaluate(chosen)
+            watched = distinct(np.concatenate([one[~known[one] & ~known[other]], chosen]))
             chosen, rounds = chosen[:0], rounds + 1
+
+    def _next_of(self, one: Array, other: Array) -> Array:
+        """The nodes to evaluate, of pairs that a boundary parts and that are not both known."""
+        known = self.known.ravel()
+        sure = (self.confidence if self.margin is None else self.margin).ravel()
+        # The less sure of a pair goes first. If it flips, the other is no longer needed.
+        weaker = (sure[one] < sure[other]) | ((sure[one] == sure[other]) & (one < other))
+        weaker = known[other] | (~known[one] & weaker)
+        first, second = np.where(weaker, one, other), np.where(weaker, other, one)
+        if self.margin is None or self.logits is not None:
+            return first
+        # The error of a guess changes little from one pixel to the next. So a pixel is safe if it
+        # leads by twice the error that was just measured across the boundary.
+        return first[~(known[second] & (sure[first] > _SAFETY * sure[second]))]
+
+
+def rank(logits: Array) -> tuple[Array, Array, Array]:
+    """The best column, its probability, and its lead in logits over the next best."""
+    rows = logits.reshape(-1, logits.shape[-1])
+    best, row = rows.argmax(axis=1), np.arange(len(rows))
+    behind = rows - rows[row, best][:, None]
+    behind[row, best] = -np.inf
+    margin = -behind[row, behind.argmax(axis=1)]
+    np.exp(np.maximum(behind, -30, out=behind), out=behind)
+    confidence = 1 / (1 + np.einsum("nk->n", behind))
+    shape = logits.shape[:-1]
+    return best.reshape(shape), confidence.reshape(shape), margin.reshape(shape)
 
 
 def boundary(labels: Array) -> Array:
