@@ -9,7 +9,7 @@ from dbm_widget.inputs.forms import Form
 
 _MARGIN = 0.05
 _GOLDEN = (5**0.5 - 1) / 2
-_INTEGER_TOPS = (1, 2**7 - 1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1, 2**63 - 1024)
+_MOST_CODES = 32
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class AxesSynthesis:
-    """A point's coordinates are its values, also beyond the data's range."""
+    """A point's coordinates are its values. Floats run on past the data, but keep their sign."""
 
     form: Form
     axes: tuple[Axis, ...]
@@ -32,9 +32,16 @@ class AxesSynthesis:
         low, high = np.array([(axis.low, axis.high) for axis in self.axes]).T
         numbers = self.form.numbers
         values = numbers.round(low + xy[:, : len(low)] * (high - low))
-        for column in np.flatnonzero(numbers.whole):
-            limits = _integer_limits(numbers.low[column], numbers.high[column])
-            values[:, column] = np.clip(values[:, column], *limits)
+        # A logarithm or an encoder in the model refuses what lies outside its feature's domain.
+        floor = np.where(numbers.low >= 0, numbers.low / 2, -np.inf)
+        ceiling = np.where(numbers.high <= 0, numbers.high / 2, np.inf)
+        np.maximum(values, np.where(numbers.whole, numbers.low, floor), out=values)
+        np.minimum(values, np.where(numbers.whole, numbers.high, ceiling), out=values)
+        for column, codes in numbers.levels.items():
+            if len(codes) <= _MOST_CODES:
+                values[:, column] = codes[
+                    np.searchsorted((codes[1:] + codes[:-1]) / 2, values[:, column])
+                ]
         return values.astype(self.form.precision, copy=False)
 
     def place(self, values: Array) -> Array:
@@ -56,12 +63,3 @@ def fit_axes(form: Form, names: tuple[str, ...]) -> AxesSynthesis:
         margin = _MARGIN * (high - low) or max(0.5, _MARGIN * abs(low))
         axes.append(Axis(name, low - margin, high + margin))
     return AxesSynthesis(form, tuple(axes))
-
-
-def _integer_limits(low: float, high: float) -> tuple[float, float]:
-    """The range of the narrowest type that the column could have, so that no cast wraps round."""
-    top = next((top for top in _INTEGER_TOPS if top >= max(high, -low - 1)), high)
-    if low >= 0:
-        return 0.0, float(top)
-    signed = next((t for t in _INTEGER_TOPS[1::2] if t >= max(high, -low - 1)), high)
-    return -float(signed) - 1, float(signed)

@@ -12,7 +12,7 @@ from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import Samples, batch_rows
 from dbm_widget.plane.basis import Basis, components_of, fit_basis, row_keys
 from dbm_widget.plane.custom import invert_with, project_with, read_points
-from dbm_widget.plane.guidance import LinearProbe, Opinion, ask_labels, ask_model, choose_guide
+from dbm_widget.plane.guidance import LabelProbe, ask_model, choose_guide
 from dbm_widget.plane.inverses import INVERSES
 from dbm_widget.plane.inverses.nninv import Network
 from dbm_widget.plane.neighbours import row_chunks
@@ -64,7 +64,7 @@ def fit_layout(
         opinion = ask_model(classifier, samples, rows)
     guide = choose_guide(asked, labels, rows, opinion)
     if guide == "labels" and labels is not None:
-        opinion = ask_labels(components, labels, rows, options.seed)
+        opinion = LabelProbe.fit(components, Labels(labels.values, labels.codes[rows]))[1]
     opinion, classifier = opinion if guide else None, classifier if guide == "model" else None
     classes = () if opinion is None else opinion.classes
     vectors = components if opinion is None else np.hstack([components, opinion.columns(classes)])
@@ -135,14 +135,14 @@ def place(
     points = np.empty((len(rows), 2))
     probe = None
     if labels is not None and anchors.labels is not None and len(rows):
-        probe = LinearProbe.fit(anchors.components, anchors.labels, len(anchors.classes))
+        probe = LabelProbe.fit(anchors.components, Labels(anchors.classes, anchors.labels))[0]
     for chunk in row_chunks(len(rows), anchors.vectors.shape[1]):
         components = components_of(samples, anchors.basis, rows[chunk])
         opinion = None
         if classifier is not None:
             opinion = ask_model(classifier, samples, rows[chunk])
         elif labels is not None and probe is not None:
-            opinion = Opinion(labels.values, labels.codes[rows[chunk]], probe(components))
+            opinion = probe(components, Labels(labels.values, labels.codes[rows[chunk]]))
         points[chunk] = anchors.place(
             components, opinion.columns(anchors.classes) if opinion else None
         )
@@ -214,7 +214,7 @@ def _project(space: Space, options: Options) -> Layout:
     if not isinstance(options.projection, str):
         return project_with(options.projection, space)
     if len(space) < _FEW:
-        return _principal_plane(space.vectors)
+        return _principal_plane(space)
     layout = PROJECTIONS[options.projection](space, options.seed)
     if not np.isfinite(layout.points).all():
         raise ValueError(
@@ -224,7 +224,10 @@ def _project(space: Space, options: Options) -> Layout:
     return layout
 
 
-def _principal_plane(vectors: Array) -> Layout:
+def _principal_plane(space: Space) -> Layout:
+    # At full weight the guide would draw each class of so few samples as one dot.
+    vectors = space.vectors.copy()
+    vectors[:, space.components.shape[1] :] /= 3
     mean = vectors.mean(axis=0)
     _, strengths, directions = np.linalg.svd(vectors - mean, full_matrices=False)
     rank = min(2, int((strengths > 1e-5 * strengths[0]).sum()))

@@ -8,38 +8,41 @@ import numpy as np
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.labels import Labels
 from dbm_widget.inputs.models import Classifier
+from dbm_widget.inputs.outputs import softmax
 from dbm_widget.inputs.samples import Samples
+from dbm_widget.plane.neighbours import row_chunks, squared_distances
 
 GUIDES = ("auto", "model", "labels", None)
 
 # Euclidean distance between square roots of probabilities is close to their Fisher distance.
 _STRENGTH = 3.0
-_FOLDS = 5
+_MOST_LANDMARKS = 512
+_RIDGE = 0.01
+# Turns the probe's regression scores into chances.
+_SHARPNESS = 8.0
 
 
 @dataclass(frozen=True, eq=False)
 class Opinion:
-    """A guide's view of n samples: ``labels`` (n,) and ``chances`` (n, k) index ``classes``."""
+    """A guide's view of n samples: ``labels`` (n,) and ``blend`` (n, k) index ``classes``."""
 
     classes: tuple[Any, ...]
     labels: Array
-    chances: Array
+    blend: Array
 
     def columns(self, classes: tuple[Any, ...]) -> Array:
         """The columns to append, one for each of the given classes."""
-        blend = self.chances / 2
-        blend[np.arange(len(blend)), self.labels] += 0.5
         position = {value: index for index, value in enumerate(self.classes)}
         known = [index for index, value in enumerate(classes) if value in position]
-        columns = np.zeros((len(blend), len(classes)), np.float32)
-        columns[:, known] = blend[:, [position[classes[index]] for index in known]]
+        columns = np.zeros((len(self.blend), len(classes)), np.float32)
+        columns[:, known] = self.blend[:, [position[classes[index]] for index in known]]
         return _STRENGTH * np.sqrt(columns)
 
 
 def ask_model(classifier: Classifier, samples: Samples, rows: Array) -> Opinion:
     answer = classifier.answer_samples(samples, rows)
-    chances = classifier.probabilities(answer)
-    return Opinion(classifier.classes.values, answer.labels.astype(np.intp), chances)
+    blend = _blended(classifier.probabilities(answer), answer.labels)
+    return Opinion(classifier.classes.values, answer.labels.astype(np.intp), blend)
 
 
 def choose_guide(
@@ -63,38 +66,55 @@ def _beats_chance(opinion: Opinion, labels: Labels, rows: Array) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class LinearProbe:
-    """Linear discriminant analysis, which has a closed form at any number of classes."""
+class LabelProbe:
+    """Stands in for a model that is not trained yet: kernel ridge regression on the labels.
 
+    A trained model gets some samples wrong, and mostly those that any other classifier does. So a
+    sample goes with its label unless the probe's chance for another class is ``margin`` higher.
+    """
+
+    landmarks: Array
+    width: float
     weights: Array
-    biases: Array
+    margin: float
 
     @classmethod
-    def fit(cls, components: Array, codes: Array, count: int) -> "LinearProbe":
-        sizes = np.bincount(codes, minlength=count)
-        means = np.zeros((count, components.shape[1]))
-        np.add.at(means, codes, components)
-        means /= np.maximum(sizes, 1)[:, None]
-        within = components - means[codes]
-        covariance = within.T @ within / max(len(codes), 1)
-        # The fewer samples a dimension, the more the covariance shrinks towards a sphere.
-        shrinkage = 1e-3 + len(covariance) / (len(codes) + 1)
-        covariance += (shrinkage * covariance.diagonal().mean() + 1e-6) * np.eye(len(covariance))
-        weights = np.linalg.solve(covariance, means.T)
-        return cls(weights, np.log(sizes + 1e-9) - (means.T * weights).sum(axis=0) / 2)
+    def fit(cls, components: Array, labels: Labels) -> tuple["LabelProbe", Opinion]:
+        """The probe, and its opinion of each of these samples when fitted on the others."""
+        count = min(_MOST_LANDMARKS, 1 + len(components) // 4)
+        landmarks = components[np.linspace(0, len(components) - 1, count).astype(np.intp)]
+        width = 2 * float(components.var(axis=0).sum()) or 1.0
+        kernels = _kernels(components, landmarks, width)
+        solved = kernels @ np.linalg.inv(kernels.T @ kernels + _RIDGE * np.eye(count + 1))
+        targets = labels.codes[:, None] == np.arange(len(labels.values))
+        weights = solved.T @ targets
+        leverage = np.einsum("ij,ij->i", kernels, solved)[:, None]
+        left_out = (kernels @ weights - leverage * targets) / (1 - leverage)
+        # A probe that errs often says little about a good model, and never overrules a label.
+        errors = float((left_out.argmax(axis=1) != labels.codes).mean())
+        probe = cls(landmarks, width, weights, max(0.4, 2.5 * errors))
+        return probe, probe._opinion(left_out, labels)
 
-    def __call__(self, components: Array) -> Array:
-        from scipy.special import softmax
+    def __call__(self, components: Array, labels: Labels) -> Opinion:
+        chunks = row_chunks(len(components), len(self.weights))
+        kernels = (_kernels(components[chunk], self.landmarks, self.width) for chunk in chunks)
+        return self._opinion(np.vstack([part @ self.weights for part in kernels]), labels)
 
-        return softmax(components @ self.weights + self.biases, axis=1).astype(np.float32)
+    def _opinion(self, scores: Array, labels: Labels) -> Opinion:
+        chances = softmax((_SHARPNESS * scores).astype(np.float32))
+        own = chances[np.arange(len(chances)), labels.codes]
+        overruled = chances.max(axis=1) > own + self.margin
+        sides = np.where(overruled, chances.argmax(axis=1), labels.codes)
+        return Opinion(labels.values, labels.codes, _blended(chances, sides))
 
 
-def ask_labels(components: Array, labels: Labels, rows: Array, seed: int) -> Opinion:
-    """The labels, with a cross-validated probe's doubts, which a trained model tends to share."""
-    codes, count = labels.codes[rows], len(labels.values)
-    folds = np.random.default_rng(seed).permutation(len(rows)) % _FOLDS
-    chances = np.empty((len(rows), count), np.float32)
-    for fold in range(_FOLDS):
-        held = folds == fold
-        chances[held] = LinearProbe.fit(components[~held], codes[~held], count)(components[held])
-    return Opinion(labels.values, codes, chances)
+def _kernels(components: Array, landmarks: Array, width: float) -> Array:
+    kernels = np.exp(-np.minimum(squared_distances(components, landmarks) / width, 50))
+    return np.column_stack([kernels, np.ones(len(kernels))])
+
+
+def _blended(chances: Array, sides: Array) -> Array:
+    """Half the chances and half the class taken, so that a gap opens along each boundary."""
+    blend = chances / 2
+    blend[np.arange(len(blend)), sides] += 0.5
+    return blend

@@ -66,7 +66,7 @@ class Decoder(Protocol):
     arrays, tuples of arrays or numbers.
     """
 
-    def __call__(self, xy: Array) -> Array:
+    def __call__(self, xy: Array, /) -> Array:
         """From (m, 2) points to (m, c) components. Any columns past those are ignored."""
 
 

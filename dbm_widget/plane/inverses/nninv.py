@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.plane.neighbours import nearest
 from dbm_widget.plane.space import Space
 
 _HIDDEN = (256, 256)
@@ -15,7 +16,11 @@ _MOST_STEPS = 1500
 _BATCH = 128
 _PEAK_RATE = 1e-2
 # The network sees the unit square as [-_REACH, _REACH]².
-_REACH = 4.0
+_REACH = 2.0
+_VOID_DISTANCE = 0.025
+
+# Each layer's weight and bias, as tensors.
+Layers = list[tuple[Any, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +54,37 @@ class Network:
 def nninv(points: Array, space: Space, seed: int) -> Network:
     import torch
 
+    rng = np.random.default_rng(seed)
+    spots, stand_ins = _void_examples(points, space.components, rng)
     centre = space.components.mean(axis=0)
     spread = float(np.sqrt(space.components.var(axis=0).mean())) or 1.0
-    inputs = ((2 * points - 1) * _REACH).astype(np.float32)
-    targets = ((space.components - centre) / spread).astype(np.float32)
+    inputs = ((2 * np.vstack([points, spots]) - 1) * _REACH).astype(np.float32)
+    targets = ((np.vstack([space.components, stand_ins]) - centre) / spread).astype(np.float32)
+    batches = rng.integers(len(inputs), size=(min(_MOST_STEPS, 300 + len(points)), _BATCH))
     # The caller may be in the middle of a training step, under any of torch's modes.
     with torch.inference_mode(), torch.autocast("cpu", enabled=False):
-        layers = _train(torch.from_numpy(inputs), torch.from_numpy(targets), seed)
+        layers = _train(*map(torch.from_numpy, (inputs, targets, batches)), seed=seed)
+    return _unscaled(layers, centre, spread)
+
+
+def _void_examples(
+    points: Array, components: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Spots far from all samples, each with the mean of the nearest ones.
+
+    Left free there, the network runs on in a straight line, through classes that no sample
+    nearby has.
+    """
+    spots = rng.random((len(points) // 3 + 4, 2))
+    indices, distances = nearest(spots, points, min(8, 1 + len(points) // 50))
+    far = distances[:, 0] > _VOID_DISTANCE
+    return spots[far], components[indices[far]].mean(axis=1)
+
+
+def _unscaled(layers: Layers, centre: Array, spread: float) -> Network:
+    """Fold the scaling of inputs and targets into the outer layers."""
     weights = [weight.numpy().copy() for weight, _ in layers]
     biases = [bias.numpy().copy() for _, bias in layers]
-    # Fold the scaling of inputs and targets into the outer layers.
     biases[0] -= _REACH * weights[0].sum(axis=0)
     weights[0] *= 2 * _REACH
     weights[-1] *= spread
@@ -66,37 +92,45 @@ def nninv(points: Array, space: Space, seed: int) -> Network:
     return Network(tuple(weights), tuple(biases))
 
 
-def _train(inputs: Any, targets: Any, seed: int) -> list[tuple[Any, Any]]:
+def _train(inputs: Any, targets: Any, batches: Any, seed: int) -> Layers:
     """One-cycle Adam on the squared error.
 
     Written out, on one flat vector, because importing ``torch.optim`` takes longer than this fit.
     """
     import torch
 
-    generator = torch.Generator().manual_seed(seed)
     sizes = (2, *_HIDDEN, targets.shape[1])
     count = sum((fan_in + 1) * fan_out for fan_in, fan_out in pairwise(sizes))
     parameters, gradient, mean, square, work = inputs.new_zeros(5, count)
     layers, slopes = _as_layers(parameters, sizes), _as_layers(gradient, sizes)
-    for weight, bias in layers:
-        bound = len(weight) ** -0.5
-        weight.uniform_(-bound, bound, generator=generator)
-        bias.uniform_(-bound, bound, generator=generator)
-    layers[0][1].mul_(_REACH)  # Spread the first layer's creases over the whole square.
-    steps = min(_MOST_STEPS, 300 + len(inputs))
-    batches = torch.randint(len(inputs), (steps, _BATCH), generator=generator, device="cpu")
+    _initialise(layers, inputs, seed)
     for step, rows in enumerate(batches, start=1):
         _backpropagate(layers, slopes, inputs[rows], targets[rows])
         # A dead unit's averages would otherwise decay to subnormal numbers, which are very slow.
         gradient.add_(1e-15)
         mean.lerp_(gradient, 0.1)
         square.lerp_(torch.mul(gradient, gradient, out=work), 0.01)
-        rate = _one_cycle(step / steps) * math.sqrt(1 - 0.99**step) / (1 - 0.9**step)
+        rate = _one_cycle(step / len(batches)) * math.sqrt(1 - 0.99**step) / (1 - 0.9**step)
         parameters.addcdiv_(mean, torch.sqrt(square, out=work).add_(1e-6), value=-rate)
     return layers
 
 
-def _as_layers(flat: Any, sizes: tuple[int, ...]) -> list[tuple[Any, Any]]:
+def _initialise(layers: Layers, inputs: Any, seed: int) -> None:
+    """Each unit's crease starts on a sample, so that none starts dead or merely linear."""
+    import torch
+
+    generator = torch.Generator().manual_seed(seed)
+    for depth, (weight, _) in enumerate(layers):
+        bound = len(weight) ** -0.5 if depth else 0.2
+        weight.uniform_(-bound, bound, generator=generator)
+    signal = inputs[torch.randint(len(inputs), (max(_HIDDEN),), generator=generator, device="cpu")]
+    for weight, bias in layers[:-1]:
+        signal = signal @ weight
+        bias.sub_(signal.diagonal())
+        signal = (signal + bias).relu_()
+
+
+def _as_layers(flat: Any, sizes: tuple[int, ...]) -> Layers:
     """Each layer's weight and bias, as views of one vector."""
     shapes = [(fan_in + 1, fan_out) for fan_in, fan_out in pairwise(sizes)]
     parts = flat.split([math.prod(shape) for shape in shapes])
@@ -104,9 +138,7 @@ def _as_layers(flat: Any, sizes: tuple[int, ...]) -> list[tuple[Any, Any]]:
     return [(block[:-1], block[-1]) for block in blocks]
 
 
-def _backpropagate(
-    layers: list[tuple[Any, Any]], slopes: list[tuple[Any, Any]], inputs: Any, targets: Any
-) -> None:
+def _backpropagate(layers: Layers, slopes: Layers, inputs: Any, targets: Any) -> None:
     """Write the gradient of half the summed squared error into ``slopes``."""
     import torch
 

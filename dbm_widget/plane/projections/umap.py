@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from dbm_widget.plane.space import Layout, Space
+from dbm_widget.plane.spreading import spread
 
 _NEIGHBOURS = 15
 
@@ -27,5 +28,11 @@ def umap(space: Space, seed: int) -> Layout:
             precomputed_knn=neighbours,
             random_state=seed,
             n_epochs=200,
+            # Looser clusters than by default: the inverse has to tell their samples apart.
+            min_dist=0.3,
+            # Guidance cuts the graph into parts, which a spectral start cannot arrange.
+            init="pca" if space.vectors.shape[1] > 1 else "random",
         )
-        return Layout(reducer.fit_transform(space.vectors))
+        points = reducer.fit_transform(space.vectors)
+    # Guided classes shrink to specks with wide voids between them.
+    return Layout(points if space.labels is None else spread(points))
