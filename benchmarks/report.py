@@ -1,6 +1,7 @@
 """Rows of results, printed as a table and written into the docs."""
 
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,11 @@ class Row:
     value: str
     target: str = ""
     met: bool | None = None
+
+
+def writing() -> bool:
+    """Whether this run updates the docs, pictures included."""
+    return "--write" in sys.argv
 
 
 def table(rows: list[Row]) -> str:

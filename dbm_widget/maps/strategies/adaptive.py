@@ -23,7 +23,8 @@ _MOST_NODES = 300**2
 # Interpolated scores are checked down to this step, and then again at full size.
 _CHECKED_STEP = 8
 # Cubic and linear interpolation differ by about their error. A node is evaluated if its class
-# leads by less than this many such errors, or if its confidence is uncertain by more than this.
+# leads by less than this many such errors, or if its confidence is uncertain by more than this,
+# or as little as half of it where a model is unsure everywhere.
 _LEAD_IN_ERRORS = 3
 _CONFIDENCE_TOLERANCE = 0.008
 _NO_NODES = np.empty(0, np.intp)
@@ -53,24 +54,17 @@ def _first_lattice(canvas: Canvas) -> Lattice:
         for side, count in zip(sides, shape, strict=True)
     )
     labels, confidence = np.empty(shape, np.int16), np.empty(shape, np.float32)
-    scores = []
+    scores, overruled = [], 0
     for part, answer in canvas.answers(rows.repeat(len(columns)), np.tile(columns, len(rows))):
         labels.ravel()[part], confidence.ravel()[part] = answer.labels, answer.confidence
         if answer.logits is not None and labels.size * answer.logits.shape[1] <= _MOST_SCORES:
-            scores.append(comparable(answer.logits))
-    lattice = Lattice(canvas, rows, columns, labels, confidence, np.ones(shape, bool))
-    if scores:
-        lattice.logits = np.concatenate(scores).reshape(*shape, -1)
-        if not _is_smooth(lattice, lattice.logits):
-            lattice.logits = None
-    return lattice
-
-
-def _is_smooth(lattice: Lattice, logits: Array) -> bool:
-    """Trees and neighbours give a few values over and over, and a threshold overrules scores."""
-    unsure = lattice.confidence[lattice.confidence < 0.999]
-    stepped = len(np.unique(unsure)) <= len(unsure) / 2
-    return not stepped and (_decide(lattice.canvas, logits)[0] != lattice.labels).mean() < 0.05
+            scores.append(comparable(answer, canvas))
+            overruled += int((_decide(canvas, answer.logits)[0] != answer.labels).sum())
+    # Trees and neighbours give a few values over and over, and a threshold overrules the scores.
+    unsure = confidence[confidence < 0.999]
+    smooth = scores and len(np.unique(unsure)) > len(unsure) / 2 and overruled < 0.05 * labels.size
+    logits = np.concatenate(scores).reshape(*shape, -1) if smooth else None
+    return Lattice(canvas, rows, columns, labels, confidence, np.ones(shape, bool), logits)
 
 
 def _refine(lattice: Lattice) -> Lattice:
@@ -113,7 +107,8 @@ def _halve_scores(lattice: Lattice, logits: Array) -> tuple[Lattice, Array]:
     if finer.step < _CHECKED_STEP:
         return finer, _NO_NODES
     straight = resample(logits, lattice.axes, axes, 2)
-    uncertain = np.abs(rank(straight)[1] - confidence) > _CONFIDENCE_TOLERANCE
+    tolerance = _CONFIDENCE_TOLERANCE * (1 + confidence.mean()) / 2
+    uncertain = np.abs(rank(straight)[1] - confidence) > tolerance
     close = margin < _LEAD_IN_ERRORS * np.ptp(straight - curved, axis=-1)
     return finer, np.flatnonzero(uncertain | close)
 

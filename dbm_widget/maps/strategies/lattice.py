@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.models import Answer
 from dbm_widget.maps.canvas import Canvas
 from dbm_widget.maps.interpolation import nearest, resample
 
@@ -80,7 +81,7 @@ class Lattice:
                 self.margin[here] = np.where(answer.labels == self.labels[here], off, np.inf)
             self.labels[here], self.confidence[here] = answer.labels, answer.confidence
             if self.logits is not None and answer.logits is not None:
-                self.logits[here] = comparable(answer.logits)
+                self.logits[here] = comparable(answer, self.canvas)
         self.known[rows, columns] = True
         return nodes
 
@@ -154,9 +155,19 @@ def boundary(labels: Array) -> Array:
     return edge
 
 
-def comparable(logits: Array) -> Array:
-    """Logits that can be interpolated: a shift of all classes means nothing, so it is removed."""
-    return logits - logits.mean(axis=-1, keepdims=True)
+def comparable(answer: Answer, canvas: Canvas) -> Array:
+    """Logits to interpolate, without the shift of all classes, which means nothing.
+
+    Where ``predict`` overrules the scores, its class trades places with the best, so that the
+    guesses around it follow ``predict``.
+    """
+    assert answer.logits is not None
+    logits = answer.logits - answer.logits.mean(axis=1, keepdims=True)
+    own = answer.labels[:, None] == canvas.probe.classifier.columns
+    node, best = np.arange(len(logits)), logits.argmax(axis=1)
+    label = np.where(own.any(axis=1), own.argmax(axis=1), best)
+    logits[node, label], logits[node, best] = logits[node, best], logits[node, label]
+    return logits
 
 
 def square(radius: int) -> Array:
