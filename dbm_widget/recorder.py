@@ -97,7 +97,7 @@ class Recorder(RunState, LayerMethods):
         self._fingerprint = fingerprint(drawer.samples)
         with ExitStack() as undo, kept_random_state():
             undo.callback(self.close)
-            classifier = None if model is None else drawer.tried(model)
+            classifier = None if model is None else drawer.read_first(model, may_diverge=False)
             classes = drawer.classes() if classifier is None else classifier.classes
             # The other ranks of a distributed job run this line too, and must leave the file be.
             if may_be_secondary() or not self._claim(classes, plane):
@@ -263,7 +263,10 @@ class Recorder(RunState, LayerMethods):
         """Nothing changes until all that can fail is done, but for the writing of the file."""
         if self._journal:
             self._journal.check_open()
-        classifier = drawer.read(model, self._scene.classes if self._run else None)
+        if self._run:
+            classifier = drawer.read(model, self._scene.classes)
+        else:
+            classifier = drawer.read_first(model, may_diverge=True)
         preview = self._show if self._listeners else None
         entry = drawer.draw(classifier, self._plane, self._scene, preview, **details)
         index, frame = len(self._run), entry.frame()

@@ -23,6 +23,10 @@ class LightningCallback(*_BASES):  # type: ignore[misc]
         self._pacer = pace(target, every, unit, budget)
         self._ended: int | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        # The trainer adds the module's logging methods, which would bring the module along.
+        return {"_pacer": self._pacer, "_ended": None}
+
     def on_train_start(self, trainer: Any, pl_module: Any) -> None:
         self._ended = None
         by_step = self._pacer.unit == "step"

@@ -134,7 +134,7 @@ def draw_sheet(
             draw_map(ax, scene, frame, window=window, selection=chosen, layer=shot.layer, **look)
             ax.yaxis.set_visible(column == 0)
             if shot.layer is not None:
-                draw_key(panel(x, y - map_height, _LAYER_KEY), shot.layer, theme)
+                draw_key(panel(x, y - map_height - 0.08, _LAYER_KEY), shot.layer, theme)
         if has_star and frame.confusion is not None:
             look = {"kind": kind, "balanced": balanced, "scale": scale, "limit": limit}
             draw_star(panel(x, y - map_height - key_height), frame.confusion, theme=theme, **look)

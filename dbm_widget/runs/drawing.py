@@ -1,7 +1,7 @@
 """Ask a model for one frame: its predictions, its map and the classes that they need."""
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -53,23 +53,30 @@ class Drawer:
     def classes(self, known: tuple[Any, ...] = ()) -> Classes:
         return read_classes(self.labels, self._class_names, known)
 
-    def read(self, model: Any, classes: Classes | None) -> Classifier:
-        """With no ``classes`` yet, the model's own can still take their sorted places."""
+    def read(self, model: Any, classes: Classes) -> Classifier:
         refuse_sharded(model)
-        if classes is None:
-            known = self.read(model, Classes()).classes.values
-            self.read(model, read_classes(self.labels))  # Refuses labels that the model lacks.
-            classes = self.classes(known)
         # A margin that once left [0, 1] is still a margin at an epoch when it stays inside.
         settled = self._gave_logits is not None and self._gave_logits() is model
         output = "logits" if settled else self._output
         return Classifier(model, classes, output=output, preprocess=self._preprocess)
 
-    def tried(self, model: Any) -> Classifier:
-        """A first model, called on some samples so that a refusal comes before the plane's fit."""
+    def read_first(self, model: Any, *, may_diverge: bool) -> Classifier:
+        """Before any frame, the model's own classes can still take their sorted places.
+
+        A trial on some samples shows them, and brings any refusal before the plane's long fit.
+        """
+        known = self.read(model, Classes()).classes.values
+        self.read(model, read_classes(self.labels))  # Refuses labels that the model lacks.
+        trial = self.read(model, self.classes(known))
         rows = np.unique(np.linspace(0, len(self.samples) - 1, 512).astype(np.intp))
-        self.read(model, None).answer_samples(self.samples, rows)
-        return self.read(model, None)
+        try:
+            trial.answer_samples(self.samples, rows)
+        except NotFiniteError:
+            if not may_diverge:
+                raise
+        # A list of names is for the classes known before the trial, and fixes their order.
+        named = self._class_names is not None and not isinstance(self._class_names, Mapping)
+        return self.read(model, trial.classes if named else self.classes(trial.classes.values))
 
     def with_classes(self, scene: Scene, classes: Classes) -> Scene:
         if classes == scene.classes:

@@ -70,6 +70,9 @@ class Journal:
 
     def write(self, now: Contents) -> None:
         """Add what the file lacks. After a failure, the next call catches up."""
+        if self._writer and not self.path.exists():  # Someone has moved or deleted it.
+            self._writer.close()
+            self._writer = self._written = self._sound_end = None
         try:
             if self._written is None or self._writer is None:
                 self._writer = Writer.create(self.path, records(now), self._writer)
@@ -79,10 +82,10 @@ class Journal:
                     self._sound_end = None
                 self._writer.append(b"".join(records(now, self._written)))
         except OSError as error:
-            if self._written is None:
+            if self._written is None or error.errno is None:
                 raise
             failure = OSError(
-                f"{self.path} could not be written ({error.strerror or error}). The file's "
+                f"{self.path} could not be written ({error.strerror}). The file's "
                 f"{len(self._written.entries):,} frames are safe, and all {len(now.entries):,} are "
                 "in memory. Make room and the next update catches up, or call save() with another "
                 "path."

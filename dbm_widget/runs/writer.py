@@ -76,7 +76,7 @@ class Writer:
         """Add whole records. If that fails, the file is as it was."""
         if self._torn:
             self.cut(self.end)
-        self.check()
+        self._check()
         self._torn = True
         try:
             self._write(data)
@@ -89,12 +89,13 @@ class Writer:
             raise
         self.end, self._torn = self.end + len(data), False
 
-    def check(self) -> None:
+    def _check(self) -> None:
         """Notice a second writer even where the file system has no locks."""
-        if not self._is_in_place():
-            raise OSError(f"{self.path} was moved, deleted or replaced while it was being written.")
-        if not self._torn and os.fstat(self.file.fileno()).st_size != self.end:
-            raise OSError(f"Another process has written to {self.path}.")
+        if not self._is_in_place() or os.fstat(self.file.fileno()).st_size != self.end:
+            raise OSError(
+                f"Another process has written to {self.path}, and a run has one writer. This "
+                "recorder's frames are in memory: call save() with another path."
+            )
 
     def _is_in_place(self) -> bool:
         try:

@@ -1,0 +1,166 @@
+"""A run as a GIF or an MP4."""
+
+import io
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from PIL import Image
+from tqdm.auto import tqdm
+
+from dbm_widget.export.figure import draw_figure
+from dbm_widget.export.shots import FIGURE_OPTIONS, read_epochs, shared_limit, shots
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import refuse_keywords
+from dbm_widget.runs.state import RunState
+
+# Browsers slow a GIF down if it asks for more.
+_MOST_FPS = 50
+_PALETTE_FRAMES = 6
+_LAST_FRAME_MS = 1500
+
+
+class _Reel:
+    """Pictures, kept as PNG. A note makes one taller, so all come back at the tallest's size."""
+
+    def __init__(self) -> None:
+        self.files: list[io.BytesIO] = []
+        self.size = (0, 0)
+
+    def add(self, picture: Image.Image) -> None:
+        self.files.append(io.BytesIO())
+        picture.save(self.files[-1], "png", compress_level=1)
+        # H.264 needs even sides.
+        width, height = (side + side % 2 for side in picture.size)
+        self.size = max(self.size[0], width), max(self.size[1], height)
+
+    def picture(self, index: int) -> Image.Image:
+        picture = Image.open(self.files[index])
+        padded = Image.new("RGB", self.size, picture.getpixel((0, 0)))
+        padded.paste(picture)
+        return padded
+
+    def __iter__(self) -> Iterator[Image.Image]:
+        return map(self.picture, range(len(self.files)))
+
+
+def write_movie(
+    path: Path,
+    state: RunState,
+    *,
+    epochs: Any = None,
+    fps: float | None = None,
+    progress: bool = True,
+    layer: Any = None,
+    **options: Any,
+) -> None:
+    """By default a movie lasts about 15 s, at 3 to 25 frames a second."""
+    refuse_keywords("export", options, [*FIGURE_OPTIONS, "epochs", "fps", "progress"])
+    ffmpeg = _find_ffmpeg() if path.suffix == ".mp4" else None
+    positions = read_epochs(state.run, epochs)
+    if fps is None:
+        fps = float(np.clip(len(positions) // 15, 3, 25))
+    if isinstance(fps, bool) or not (isinstance(fps, Real) and 0.1 <= float(fps) <= _MOST_FPS):
+        raise ValueError(f"fps must be a number from 0.1 to {_MOST_FPS}; got {fps!r}.")
+    options = {"dpi": 150 if ffmpeg else 100, "theme": "light", "scale": "area", **options}
+    if options.get("limit") is None:
+        options["limit"] = shared_limit(state.run, positions, options["scale"])
+
+    reel = _Reel()
+    taken = shots(state, positions, layer, options["theme"])
+    for shot in tqdm(taken, "Drawing", len(positions), leave=False, delay=2, disable=not progress):
+        figure = draw_figure(
+            state._scene, shot.frame, layer=shot.layer, sharpen=shot.sharpen, **options
+        )
+        canvas: Any = figure.canvas
+        canvas.draw()
+        reel.add(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    if ffmpeg:
+        _write_mp4(path, reel, float(fps), ffmpeg)
+    else:
+        _write_gif(path, reel, float(fps))
+
+
+def _write_gif(path: Path, reel: _Reel, fps: float) -> None:
+    # One palette for all frames and no dithering, or still areas would shimmer.
+    count = len(reel.files)
+    chosen = np.unique(np.linspace(0, count - 1, _PALETTE_FRAMES).round().astype(int))
+    sample = np.concatenate([np.asarray(reel.picture(index)) for index in chosen])
+    palette = _palette(sample.reshape(-1, 3))
+    frames = (_indexed(picture, palette) for picture in reel)
+    durations = [10 * round(100 / fps)] * count  # A GIF counts in hundredths of a second.
+    durations[-1] = max(durations[-1], _LAST_FRAME_MS)
+    next(frames).save(path, "gif", save_all=True, append_images=frames, duration=durations, loop=0)
+
+
+def _codes(pixels: Array | Image.Image) -> Array:
+    return np.asarray(pixels, np.int32) @ np.array([1 << 16, 1 << 8, 1], np.int32)
+
+
+def _colours(codes: Array) -> Array:
+    return ((codes[:, None] >> np.array([16, 8, 0], np.int32)) & 255).astype(np.uint8)
+
+
+def _palette(pixels: Array) -> Array:
+    """Shape (up to 255, 3). Flat areas keep their exact colour, and small marks still get one."""
+    from sklearn.cluster import KMeans
+
+    codes, counts = np.unique(_codes(pixels), return_counts=True)
+    order = np.argsort(-counts, kind="stable")[:20_000]
+    colours, counts = _colours(codes[order]), counts[order]
+    if len(colours) <= 255:
+        return colours
+    clusters = KMeans(255 - 31, n_init=1, max_iter=10, random_state=0)
+    clusters.fit(colours[31:].astype(np.float32), sample_weight=np.sqrt(counts[31:]))
+    return np.concatenate([colours[:31], clusters.cluster_centers_.round().astype(np.uint8)])
+
+
+def _indexed(picture: Image.Image, palette: Array) -> Image.Image:
+    """Pillow's own mapping to a palette is approximate, and would turn a white page grey."""
+    from scipy.spatial import KDTree
+
+    codes = _codes(picture)
+    lookup = np.zeros(1 << 24, np.uint8)
+    used = np.unique(codes)
+    lookup[used] = KDTree(palette).query(_colours(used))[1]
+    indexed = Image.fromarray(lookup[codes])
+    indexed.putpalette(palette.tobytes())
+    return indexed
+
+
+def _find_ffmpeg() -> str:
+    program = shutil.which(mpl.rcParams["animation.ffmpeg_path"])
+    if program is None:
+        raise FileNotFoundError(
+            "An MP4 needs the ffmpeg program, and there is none on the PATH. Install it (apt, brew "
+            "or conda install ffmpeg), or export a .gif."
+        )
+    return program
+
+
+def _write_mp4(path: Path, reel: _Reel, fps: float, ffmpeg: str) -> None:
+    width, height = reel.size
+    source = f"-f rawvideo -pix_fmt rgb24 -s {width}x{height} -framerate {fps} -i pipe:0"
+    # ffmpeg picks H.264 where it has it. This pixel format is the one that browsers play.
+    coding = "-pix_fmt yuv420p -crf 18 -qscale:v 2 -movflags +faststart"
+    command = [ffmpeg, "-loglevel", "error", *source.split(), *coding.split(), f"file:{path}"]
+    with tempfile.TemporaryFile() as log:
+        # If ffmpeg gives up, the pipe breaks, and its own words say why.
+        with (
+            suppress(BrokenPipeError),
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log) as process,
+        ):
+            assert process.stdin is not None
+            for picture in reel:
+                process.stdin.write(picture.tobytes())
+        if process.wait():
+            log.seek(0)
+            said = log.read().decode(errors="replace").strip()[-500:]
+            raise OSError(f"ffmpeg could not write the movie: {said} A .gif needs no ffmpeg.")

@@ -1,0 +1,110 @@
+"""A run as one HTML file with the whole interactive view. ``js/standalone.ts`` starts it."""
+
+import base64
+import html
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from dbm_widget.confusion.geometry import KINDS, SCALES
+from dbm_widget.export import layers
+from dbm_widget.inputs.checks import check_choice, check_window, refuse_keywords
+from dbm_widget.runs.codec import page_state
+from dbm_widget.runs.selection import read_rows
+from dbm_widget.runs.state import RunState
+
+_STATIC = Path(__file__).parent.parent / "static"
+_LIGHT, _DARK = "background: #fff; color: #1c2026", "background: #141518; color: #e9ebef"
+_THEMES = {
+    "auto": f"body {{ {_LIGHT} }} @media (prefers-color-scheme: dark) {{ body {{ {_DARK} }} }}",
+    "light": f"body {{ {_LIGHT} }}",
+    "dark": f"body {{ {_DARK} }}",
+}
+
+# The policy lets the page reach nothing outside itself.
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; \
+script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>
+body {{ max-width: 1200px; margin: 0 auto; padding: 16px; font-family: system-ui, sans-serif }}
+h1 {{ margin: 0 0 12px; font-size: 18px; overflow-wrap: anywhere }}
+{theme}
+{style}
+</style>
+</head>
+<body>
+<h1>{title}</h1>
+<noscript>This page draws a decision map, which needs JavaScript.</noscript>
+<main id="dbm-view"></main>
+<script id="dbm-state" type="application/json">{state}</script>
+<script type="module">{script}</script>
+</body>
+</html>
+"""
+
+
+def write_page(
+    path: Path,
+    state: RunState,
+    *,
+    index: int,
+    title: str | None = None,
+    theme: str = "auto",
+    window: Any = None,
+    selection: Any = None,
+    layer: Any = None,
+    samples: bool = True,
+    rings: bool = True,
+    fade: bool = True,
+    kind: str = "star",
+    balanced: bool = True,
+    scale: str = "area",
+    **unknown: Any,
+) -> None:
+    """The page opens at the frame ``index``, as the other options describe it."""
+    refuse_keywords("export", unknown, ["epoch", *(write_page.__kwdefaults__ or ())])
+    check_choice("theme", theme, _THEMES)
+    check_choice("kind", kind, KINDS)
+    check_choice("scale", scale, SCALES)
+    contents = state._contents()
+    view = {
+        "epoch": index,
+        "_cursor": {"epoch": index, "moves": 0},
+        "viewport": check_window(window),
+        "selection": read_rows(selection, len(contents.scene.points)).astype("<u4").tobytes(),
+        "_star": {"kind": kind, "balanced": bool(balanced), "scale": scale},
+        "_trust": {"rings": bool(rings), "fade": bool(fade)},
+        **layers.page_state(state._layers, layer, index, samples=samples),
+    }
+    run = page_state(contents.scene, (entry.frame() for entry in contents.entries))
+    text = json.dumps(run | view, default=_as_base64, allow_nan=False, separators=(",", ":"))
+    page = _PAGE.format(
+        title=html.escape("" if title is None else str(title)),
+        theme=_THEMES[theme],
+        style=_bundle("standalone.css"),
+        # An HTML parser looks for these even inside a script's strings.
+        state=text.replace("<", "\\u003c"),
+        script=re.sub(r"<(?=!--|/script)", r"\\x3c", _bundle("standalone.js"), flags=re.I),
+    )
+    path.write_bytes(page.encode("utf-8", "replace"))
+
+
+def _as_base64(data: bytes) -> dict[str, str]:
+    return {"$bytes": base64.b64encode(data).decode("ascii")}
+
+
+def _bundle(name: str) -> str:
+    try:
+        return (_STATIC / name).read_text("utf-8")
+    except FileNotFoundError:
+        raise FileNotFoundError(
+            f"The page's script {_STATIC / name} is missing. In a checkout, run `make bundle`; "
+            "otherwise reinstall dbm-widget."
+        ) from None

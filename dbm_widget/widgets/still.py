@@ -1,0 +1,82 @@
+"""Leave a picture of the last frame in the notebook, for viewers that run no kernel.
+
+The picture is an output of its own. Renewing the widget's output would build its view again,
+perhaps in the middle of a gesture. Where widgets work, that second output shows as an empty one;
+GitHub and nbviewer cannot show a widget, and fall back on the picture.
+"""
+
+import base64
+import io
+import warnings
+import weakref
+from typing import Any
+
+from IPython import get_ipython
+from IPython.display import DisplayHandle, display
+from ipywidgets import Box
+
+from dbm_widget.inputs.checks import warn
+from dbm_widget.recorder import Recorder
+
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+_DPI = 90
+
+
+def still_png(recorder: Recorder) -> bytes:
+    from dbm_widget.export.figure import draw_figure
+
+    contents, file = recorder._contents(), io.BytesIO()
+    frame = contents.entries[-1].frame()
+    title = f"Epoch {len(contents.entries) - 1}" if frame.label is None else None
+    # A font that lacks a class's name is worth a warning only in an export that was asked for.
+    with warnings.catch_warnings(action="ignore"):
+        canvas: Any = draw_figure(contents.scene, frame, dpi=_DPI, title=title).canvas
+        canvas.print_png(file)
+    return file.getvalue()
+
+
+def show(widget: Any) -> None:
+    """Display the widget, and keep its picture up to date at the end of each cell."""
+    bundle = widget._repr_mimebundle_()
+    data, metadata = bundle if isinstance(bundle, tuple) else (bundle or {}, {})
+    display({**data, "text/plain": repr(widget)}, metadata=metadata, raw=True)
+    shell = get_ipython()
+    if hasattr(shell, "kernel") and widget.comm is not None:
+        _Still(widget, shell)
+
+
+class _Still:
+    """Lives for as long as the shell calls it, which ends when the widget closes or is dropped."""
+
+    def __init__(self, widget: Any, shell: Any) -> None:
+        self._widget, self._shell = weakref.ref(widget), shell
+        self._cover = Box(layout={"display": "none"})
+        self._drawn: tuple[object, int] | None = None
+        self._handle = DisplayHandle()
+        self._handle.display(self._bundle(None), raw=True)
+        shell.events.register("post_run_cell", self._renew)
+
+    def _bundle(self, png: bytes | None) -> dict[str, Any]:
+        view = {"version_major": 2, "version_minor": 0, "model_id": self._cover.model_id}
+        picture = {} if png is None else {"image/png": base64.b64encode(png).decode("ascii")}
+        return {_WIDGET: view, "text/plain": "", **picture}
+
+    def _renew(self, _result: Any) -> None:
+        widget = self._widget()
+        if widget is None or widget.comm is None:
+            self._stop()
+            self._cover.layout.close()
+            self._cover.close()
+            return
+        recorder = widget._recorder
+        now = (recorder._scene, len(recorder.run))
+        if recorder.run and now != self._drawn:
+            self._drawn = now
+            try:
+                self._handle.update(self._bundle(still_png(recorder)), raw=True)
+            except Exception as error:  # The user's cell has done nothing wrong.
+                self._stop()
+                warn(f"The saved notebook will have no picture of this widget. {error}")
+
+    def _stop(self) -> None:
+        self._shell.events.unregister("post_run_cell", self._renew)
