@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
+from dbm_widget.confusion.matrix import count_confusion
 from dbm_widget.export.layers import draw_key
 from dbm_widget.export.map import draw_map, overlay_look
 from dbm_widget.export.star import draw_star
@@ -91,7 +92,10 @@ def draw_figure(
     figure = Figure((width, _PANEL), dpi=dpi, facecolor=colours.background, layout="none")
     FigureCanvasAgg(figure)
     plain = layer is None or layer.table is None
-    marks = map_marks(scene, colours, theme, rings, fade and plain) if has_map else []
+    dotted = layer is None or layer.sample_opacity > 0
+    marks = (
+        map_marks(scene, colours, theme, rings, fade and plain, samples=dotted) if has_map else []
+    )
     key = class_legend(figure, scene, marks, colours)
     letters = int((width - 2 * _MARGIN) * 15)
     notes = _notes(scene, frame, letters, has_map=has_map)
@@ -132,6 +136,9 @@ def draw_figure(
             write(x + _PANEL / 2, bottom + _PANEL / 2, words, colours.muted, 9, ha="center")
         else:
             look = {"kind": kind, "balanced": balanced, "scale": scale, "limit": limit}
+            if len(rows) and scene.truth is not None:
+                chosen = scene.truth[rows], frame.predicted[rows]
+                look["selected"] = count_confusion(*chosen, scene.classes)
             draw_star(panel(x, bottom), frame.confusion, theme=theme, **look)
             words = "Sector: true class · tooth: share taken for another"
             write(x + _PANEL / 2, layer_top + 0.11, words, colours.muted, ha="center")
@@ -171,13 +178,13 @@ def _notes(scene: Scene, frame: Frame, letters: int, *, has_map: bool) -> list[s
 
 
 def map_marks(
-    scene: Scene, colours: Theme, theme: str, rings: bool, fade: bool
+    scene: Scene, colours: Theme, theme: str, rings: bool, fade: bool, *, samples: bool = True
 ) -> list[tuple[str, dict[str, Any]]]:
     """The name and the look of each mark on the map that is no class."""
     marks: list[tuple[str, dict[str, Any]]] = []
-    if scene.truth is not None:
+    if samples and scene.truth is not None:
         marks.append(("mistake", {"marker": "X", "mfc": "#8c8c8c", "mec": colours.ink, "mew": 0.5}))
-    if rings:
+    if samples and rings:
         marks.append(("misplaced", {"marker": "o", "mfc": "none", "mec": colours.ink, "mew": 0.6}))
     if fade and scene.axes is None:
         grey = tuple(np.divide(VEIL_COLOURS[theme], 255))

@@ -7,6 +7,7 @@ reload, a second view and a saved notebook all find the whole run.
 import asyncio
 import operator
 import threading
+import weakref
 from collections.abc import Iterable
 from contextlib import suppress
 from contextvars import ContextVar
@@ -22,6 +23,11 @@ _SETTLE = 0.3
 
 # The widget whose change of epoch is being told to observers, which may be links to others.
 _leader: ContextVar[Any] = ContextVar("leader", default=None)
+
+
+def _call_if_alive(reference: weakref.WeakMethod[Any]) -> None:
+    if (method := reference()) is not None:
+        method()
 
 
 class Epoch(TraitType[int, int]):
@@ -97,7 +103,8 @@ class TimelineWidget(AnyWidget):
         loop = self._loop
         if loop is not None and loop.is_running() and not self._settling:
             self._settling = True
-            loop.call_soon_threadsafe(loop.call_later, _SETTLE, self._settle)
+            settle = weakref.WeakMethod(self._settle)
+            loop.call_soon_threadsafe(loop.call_later, _SETTLE, _call_if_alive, settle)
 
     def _settle(self) -> None:
         with self._lock:

@@ -22,7 +22,8 @@ export class LegendPart implements Part {
     const { store, theme } = this.view;
     const { scene, trust } = store.state;
     this.zoneKey.hidden = Boolean(this.hooks.picture(theme));
-    if (!scene || !this.changed(scene, trust, theme)) return;
+    const dotted = this.hooks.sampleOpacity() > 0;
+    if (!scene || !this.changed(scene, trust, theme, dotted)) return;
     const entries = scene.names.map((name, index) =>
       button(
         { title: `Select class ${name}`, tabindex: index ? "-1" : "0" },
@@ -88,8 +89,8 @@ export class LegendPart implements Part {
       element(
         "div",
         { class: "dbm-key" },
-        scene.truth && mistakes,
-        trust.rings && rings,
+        dotted && scene.truth && mistakes,
+        dotted && trust.rings && rings,
         ...overlays,
         this.zoneKey,
         this.extras,

@@ -102,7 +102,10 @@ export function syncEpoch(model: Model, store: Store, signal: AbortSignal): void
 
   const write = () => {
     written = shown = store.epoch;
+    if (model.get("epoch") === shown) return;
     model.set("epoch", shown);
+    // Left unsaved, the value would come back with some later save, and pass for a link's.
+    model.save_changes();
   };
   const hear = () => {
     const [before, epoch] = [cursor, model.get("epoch") as number];
