@@ -31,7 +31,7 @@ class Classes:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        return tuple(self.naming.get(value, str(value)) for value in self.values)
+        return tuple(self.naming.get(value, _text(value)) for value in self.values)
 
     @cached_property
     def array(self) -> Array:
@@ -59,6 +59,11 @@ class Classes:
         return Classes((*self.values, *new), self.naming) if new else self
 
 
+def _text(value: Any) -> str:
+    """HDF5 and pickled data sets give their labels and names as bytes."""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
 def are_indices(values: Iterable[Any], count: int) -> bool:
     return all(isinstance(value, int) and 0 <= value < count for value in values)
 
@@ -74,7 +79,7 @@ def read_classes(
     if class_names is None:
         return Classes(_joined(values, known))
     if isinstance(class_names, Mapping):
-        naming = {plain(value): str(name) for value, name in class_names.items()}
+        naming = {plain(value): _text(name) for value, name in class_names.items()}
         if values and not naming.keys() & {*values, *known}:
             raise ValueError(
                 f"class_names has the keys {preview(naming)}, and none is a label "
@@ -112,4 +117,4 @@ def _named_in_order(values: list[Any], known: Sequence[Any], names: list[Any]) -
                 "label to name."
             )
         joined = tuple(range(len(names)))
-    return Classes(joined, {value: str(name) for value, name in zip(joined, names, strict=True)})
+    return Classes(joined, {value: _text(name) for value, name in zip(joined, names, strict=True)})

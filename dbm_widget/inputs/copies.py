@@ -63,17 +63,29 @@ def _learns(value: Any) -> bool:
 def _copy_keras(model: Any) -> Any:
     import keras
 
-    try:
-        with kept_random_state():  # New layers draw seeds.
-            clone = keras.models.clone_model(model)
-        clone.set_weights(model.get_weights())
-    except (TypeError, ValueError, NotImplementedError):  # A subclass; this way is slower.
-        with kept_random_state():
-            return copy.deepcopy(model)
+    with kept_random_state():  # New layers draw seeds.
+        try:
+            clone = _same_architecture(model)
+            clone.set_weights(model.get_weights())
+        except (TypeError, ValueError, NotImplementedError):
+            return copy.deepcopy(model)  # Slower: it saves and loads, optimiser and all.
     for layer in clone._flatten_layers():
         if isinstance(layer, keras.layers.Normalization):
             layer.finalize_state()  # It computes with constants, which it reads from its weights.
     return clone
+
+
+def _same_architecture(model: Any) -> Any:
+    import keras
+
+    # Keras finds a class by name, and a notebook's own layers are seldom registered.
+    own = {type(layer) for layer in model._flatten_layers()}
+    with keras.saving.custom_object_scope({kind.__name__: kind for kind in own}):
+        if isinstance(model, keras.Sequential | keras.Function):
+            return keras.models.clone_model(model)
+        clone = type(model).from_config(model.get_config())
+        clone.build_from_config(model.get_build_config())
+        return clone
 
 
 def _copy_tensors(network: Any, memo: dict[int, Any], *, to_cpu: bool) -> None:

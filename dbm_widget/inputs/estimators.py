@@ -43,6 +43,8 @@ class EstimatorCaller(Caller):
             )
         super().__init__(model)
         self._final = final
+        if is_instance(final, "sklearn.base", "OutlierMixin"):
+            self.classes = [-1, 1]
         library, name = type(final).__module__.partition(".")[0], type(final).__name__
         self._method = next(
             (m for m in ("predict_proba", "decision_function") if hasattr(model, m)), None

@@ -130,7 +130,7 @@ class SparseForm:
             entry = np.flatnonzero(np.isinf(data.data))[0]
             row = np.searchsorted(data.indptr, entry, side="right") - 1
             raise infinity_error(f"row {row}, feature {data.indices[entry]}")
-        used = np.unique(data.indices) if data.nnz else np.zeros(1, np.intp)
+        used = np.unique(data.indices) if data.nnz else np.zeros(1, data.indices.dtype)
         kept = data[:, used].astype(np.float64)
         np.nan_to_num(kept.data, copy=False)
         low, high = kept.min(axis=0).toarray().ravel(), kept.max(axis=0).toarray().ravel()
@@ -168,8 +168,12 @@ class SparseForm:
     def build(self, values: Array) -> Any:
         from scipy import sparse
 
-        kept = sparse.csr_array(values.astype(self.dtype, copy=False))
-        parts = (kept.data, self.used[kept.indices].astype(kept.indices.dtype), kept.indptr)
+        # Several times faster than SciPy's own conversion, which goes by way of coordinates.
+        filled = np.flatnonzero(values != 0)
+        starts = np.searchsorted(filled, np.arange(len(values) + 1) * values.shape[1])
+        columns = np.tile(self.used, len(values))[filled]
+        entries = values.ravel()[filled].astype(self.dtype, copy=False)
+        parts = (entries, columns, starts.astype(columns.dtype))
         return self._wrap(sparse.csr_array(parts, shape=(len(values), *self.shape)))
 
     def join(self, parts: list[Any]) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_module, is_tensor, to_numpy
-from dbm_widget.inputs.checks import check_choice
+from dbm_widget.inputs.arrays import Array, is_module, is_sparse, is_tensor, to_numpy
+from dbm_widget.inputs.checks import check_choice, preview
 from dbm_widget.inputs.classes import Classes
 from dbm_widget.inputs.estimators import BoosterCaller, EstimatorCaller, is_booster, is_estimator
 from dbm_widget.inputs.isolation import evaluating, evaluating_any, networks_in
@@ -17,6 +17,7 @@ from dbm_widget.inputs.labels import ordered, plain
 from dbm_widget.inputs.networks import Caller, KerasCaller, Raw, TorchCaller, is_keras
 from dbm_widget.inputs.outputs import (
     OUTPUTS,
+    NotFiniteError,
     as_rows,
     check_finite,
     check_overlap,
@@ -24,6 +25,7 @@ from dbm_widget.inputs.outputs import (
     match_columns,
     softmax,
     to_logits,
+    warn_if_shifted,
 )
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.inputs.svms import SvmCaller, is_svm
@@ -76,6 +78,7 @@ class Classifier:
         self._depth = 0
         if self.caller.classes is not None:
             check_overlap(self.caller.classes, classes)
+            warn_if_shifted(self.caller.classes, classes)
             self.classes = classes.extended(self.caller.classes)
         self.caller.class_count = len(self.classes)
 
@@ -124,7 +127,11 @@ class Classifier:
         return Answer(labels, softmax(logits)[np.arange(len(best)), best], logits)
 
     def answer_samples(self, samples: Samples, rows: Array | None = None) -> Answer:
-        return self.answer(samples.batches(rows))
+        try:
+            return self.answer(samples.batches(rows))
+        except NotFiniteError as error:
+            _blame_gaps(samples, error.rows if rows is None else rows[error.rows], error)
+            raise
 
     def probabilities(self, answer: Answer) -> Array:
         """Shape (n, classes) float32, in the order of ``classes``."""
@@ -151,7 +158,7 @@ class Classifier:
             if self._checked or _is_ours(error):
                 raise
             raise ValueError(
-                f"The model failed on a {type(batch).__name__} of shape {shape}: "
+                f"The model failed on a batch of samples ({type(batch).__name__}, shape {shape}): "
                 f"{type(error).__name__}: {error}\nX must have the features, shape and dtype that "
                 "the model was trained on. Pass any transform between them as preprocess=."
             ) from error
@@ -247,6 +254,19 @@ def _caller_for(model: Any) -> Caller:
         f"model must be a fitted classifier, a torch or Keras model, or a function from samples "
         f"to scores or labels; got {type(model).__name__}."
     )
+
+
+def _blame_gaps(samples: Samples, failed: Array, error: Exception) -> None:
+    """A model that gives NaN just where X has gaps has not diverged."""
+    for batch in samples.batches(failed):
+        values = samples.form.values(batch)
+        values = values.toarray() if is_sparse(values) else values
+        if not np.isnan(values).any(axis=1).all():
+            return
+    raise ValueError(
+        f"The model returned NaN for the samples with missing values (rows {preview(failed)}). "
+        "Fill the gaps in X as in training, or pass the imputer's transform as preprocess=."
+    ) from error
 
 
 def _head(batch: Any) -> Any:

@@ -42,7 +42,7 @@ class Caller:
         self.model = model
         known = getattr(getattr(model, "__self__", model), "classes_", None)
         self.classes = None if known is None else [plain(value) for value in to_numpy(known)]
-        self.names: dict[int, str] = {}
+        self.names: dict[int, Any] = {}
         self.kind: str | None = None
         self.class_count = 0
         self.labels_only = False
@@ -56,6 +56,8 @@ class Caller:
         return None
 
     def _scores(self, output: Any) -> Array:
+        if is_frame(output):
+            self.names = dict(enumerate(map(plain, output.columns)))
         return scores_in(output, self.class_count)
 
 
@@ -202,5 +204,11 @@ def _is_list_of_batches(output: Any) -> bool:
 def _dense(batch: Any) -> Array:
     array = to_numpy(batch)
     if array.dtype == object and is_frame(batch):
-        array = array.astype(np.float64)
+        try:
+            array = array.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"A network takes numbers, and X has other cells ({error}). Pass the encoded "
+                "table, or the encoder's transform as preprocess=."
+            ) from None
     return np.require(array, requirements=["C", "W"])

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.inputs.checks import preview
+from dbm_widget.inputs.checks import preview, warn
 from dbm_widget.inputs.classes import Classes, are_indices
 
 OUTPUTS = ("auto", "probabilities", "logits", "log_probabilities", "labels")
 
 
 class NotFiniteError(ValueError):
-    """The model returned NaN or an infinity."""
+    """The model returned NaN or an infinity, for the inputs at the positions ``rows``."""
+
+    rows: Array
 
 
 def as_rows(output: Array, count: int) -> Array:
@@ -35,11 +37,13 @@ def check_finite(output: Array) -> None:
         return
     bad = ~np.isfinite(output if output.ndim == 1 else output.max(axis=1))
     if bad.any():
-        raise NotFiniteError(
+        error = NotFiniteError(
             f"The model returned NaN or infinite scores for {bad.sum():,} of {len(bad):,} inputs. "
             "Its training may have diverged (try a lower learning rate), or X has missing values "
             "that it cannot take."
         )
+        error.rows = np.flatnonzero(bad)
+        raise error
 
 
 def decide_kind(output: Array, classes: Classes, is_margin: Callable[[], bool]) -> str:
@@ -109,7 +113,7 @@ def softmax(logits: Array, axis: int = -1) -> Array:
     return chances
 
 
-def match_columns(count: int, classes: Classes, names: Mapping[int, str]) -> list[Any]:
+def match_columns(count: int, classes: Classes, names: Mapping[int, Any]) -> list[Any]:
     """The class of each of ``count`` columns, for a model that does not say."""
     values = list(classes.values)
     if len(names) == count and values and set(values) <= set(names.values()):
@@ -133,3 +137,15 @@ def check_overlap(model_classes: list[Any], classes: Classes) -> None:
             f"({preview(model_classes)}). Pass the labels as the model was trained on them; "
             "class_names can give them display names."
         )
+
+
+def warn_if_shifted(model_classes: list[Any], classes: Classes) -> None:
+    """Labels from 1 for a model that needed them from 0 overlap, and would all count as wrong."""
+    if all(type(value) is int for value in model_classes) and len(classes) > 1:
+        for shift in (1, -1):
+            if {value + shift for value in model_classes} == set(classes.values):
+                warn(
+                    f"The labels ({preview(classes.values)}) are the model's classes "
+                    f"({preview(model_classes)}) shifted by one. If it was trained on "
+                    f"y {'-' if shift > 0 else '+'} 1, pass that as y."
+                )

@@ -1,6 +1,7 @@
 """Samples in any container become one checked form."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -44,6 +45,7 @@ def batch_rows(form: Form) -> int:
 
 def read_data(X: Any, y: Any = None) -> tuple[Samples, Labels | None]:
     """Check samples and their labels together. A dataset may bring its own labels."""
+    _check_order(X, y)
     if is_dataset(X):
         X, own = read_dataset(X, labelled=y is not None)
         y = own if y is None else y
@@ -57,6 +59,20 @@ def read_data(X: Any, y: Any = None) -> tuple[Samples, Labels | None]:
     return samples, labels
 
 
+def _check_order(X: Any, y: Any) -> None:
+    for name, value in (("X", X), ("y", y)):
+        is_table = is_frame(value) or hasattr(value, "dtype")
+        if not is_table and (callable(value) or hasattr(value, "predict")):
+            raise TypeError(
+                f"{name} is a {type(value).__name__}, which looks like a model. Pass the samples "
+                "first, then their labels, and the model as model=."
+            )
+    if isinstance(X, tuple) and len(X) == 2 and y is None:
+        first, second = (tuple(getattr(part, "shape", ())) for part in X)
+        if first != second and first[:1] == second[:1]:
+            raise TypeError("X is a pair of samples and labels. Pass them as two arguments.")
+
+
 def _read_samples(X: Any) -> Samples:
     if is_tensor(X) and "sparse" in str(X.layout):
         raise TypeError("X is a sparse tensor. Pass a SciPy sparse matrix, or X.to_dense().")
@@ -67,7 +83,8 @@ def _read_samples(X: Any) -> Samples:
         matrix = sparse.csr_array(X, copy=True)
         return Samples(matrix, SparseForm.of(matrix, type(X).__name__))
     if hasattr(type(X), "to_frame") and len(X.shape) == 1:
-        X = X.to_frame()
+        holds_arrays = len(X) and np.ndim(next(iter(X))) > 0
+        X = X.to_list() if holds_arrays else X.to_frame()
     if is_frame(X):
         return _read_frame(X)
     if hasattr(X, "shape") and not isinstance(X, Mapping):
@@ -115,6 +132,10 @@ def _refuse_text(cells: list[Any], *, always: bool) -> None:
 def _as_array(X: Any) -> Array:
     if isinstance(X, Mapping) and "input_ids" in X:
         raise text_error("token ids")
+    if isinstance(X, list | tuple) and X and isinstance(X[0], os.PathLike):
+        raise TypeError("X holds file paths. Load the files into an array, or pass a Dataset.")
+    if getattr(getattr(X, "dtype", None), "names", None):
+        raise TypeError("X is a structured array. Pass it as a data frame: pd.DataFrame(X).")
     if isinstance(X, list | tuple) and X and isinstance(X[0], str | bytes):
         raise text_error("raw text")
     try:
