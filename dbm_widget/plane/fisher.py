@@ -12,7 +12,7 @@ from dbm_widget.plane.parzen import fit_parzen
 
 # The Fisher length alone is zero all over a class, so the plain distance is kept beside it.
 FISHER_WEIGHT = 2.0
-_SPARE_CANDIDATES = 20
+_SPARE_CANDIDATES = 30
 _HALVINGS = 3
 _LONGEST_PIECE = 0.5
 

@@ -8,8 +8,8 @@ from dbm_widget.inputs.arrays import Array
 from dbm_widget.plane.neighbours import nearest_others, row_chunks, squared_distances
 
 # Draws each coefficient to its centre's own target, so that the map stays tame between samples.
-RIDGE = 0.02
-_MOST_CENTRES = 2000
+_RIDGE = 0.02
+_MOST_CENTRES = 3000
 _FACTORS = (0.12, 0.18, 0.27, 0.4, 0.6, 0.9)
 
 
@@ -54,7 +54,7 @@ def fit_kernel_mapping(vectors: Array, points: Array, seed: int) -> KernelMappin
     rows = np.random.default_rng(seed).permutation(len(vectors))[:_MOST_CENTRES]
     centres, start = vectors[rows], points[rows].astype(np.float64)
     bandwidths = _best_bandwidths(centres, start)
-    gram, pull = RIDGE * np.eye(len(rows)), RIDGE * start
+    gram, pull = _RIDGE * np.eye(len(rows)), _RIDGE * start
     for part in row_chunks(len(vectors), len(rows)):
         kernels = shares(vectors[part], centres, bandwidths)
         gram += kernels.T @ kernels
@@ -63,12 +63,17 @@ def fit_kernel_mapping(vectors: Array, points: Array, seed: int) -> KernelMappin
 
 
 def _best_bandwidths(centres: Array, points: Array) -> Array:
-    """The multiple of the spacings at which the other centres best place a tenth of them."""
+    """The bandwidths at which the other centres best place a tenth of them.
+
+    In many dimensions an outlier's wide kernel outbids every near one, so one width for all is
+    tried beside the paper's multiple of each centre's spacing.
+    """
     gaps = spacings(centres)
     held = np.arange(len(centres)) % 10 == 0
 
-    def error(factor: float) -> float:
-        placed = shares(centres[held], centres[~held], factor * gaps[~held]) @ points[~held]
+    def error(bandwidths: Array) -> float:
+        placed = shares(centres[held], centres[~held], bandwidths[~held]) @ points[~held]
         return np.linalg.norm(placed - points[held], axis=1).mean()
 
-    return min(_FACTORS, key=error) * gaps
+    common = np.full(len(gaps), np.median(gaps))
+    return min((factor * widths for widths in (gaps, common) for factor in _FACTORS), key=error)

@@ -1,6 +1,7 @@
 """Class probabilities from labelled samples, by Parzen windows (Schulz et al. 2015, eqs. 9-13)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,10 +47,14 @@ class Parzen:
             factors.append(np.take_along_axis(np.sqrt(mass / total) * pull, likeliest, axis=1))
         return np.concatenate(factors) / self.bandwidth**2
 
+    @cached_property
+    def _offsets(self) -> Array:
+        return np.einsum("ij,ij->i", self.support, self.support) / (2 * self.bandwidth**2)
+
     def _kernels(self, components: Array) -> Array:
         # The query's own squared length is common to a row, and cancels in every ratio.
         exponents = (components / self.bandwidth**2).astype(np.float32) @ self.support.T
-        exponents -= np.einsum("ij,ij->i", self.support, self.support) / (2 * self.bandwidth**2)
+        exponents -= self._offsets
         exponents -= exponents.max(axis=1, keepdims=True)
         return np.exp(np.maximum(exponents, _LOWEST_EXPONENT, out=exponents), out=exponents)
 

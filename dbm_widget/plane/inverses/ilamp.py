@@ -8,7 +8,7 @@ from dbm_widget.inputs.arrays import Array
 from dbm_widget.plane.neighbours import nearest, row_chunks
 from dbm_widget.plane.space import Space
 
-_NEIGHBOURS = 8
+_NEIGHBOURS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +35,20 @@ class LocalAffine:
         near, distances = nearest(queries, self.sources, self.neighbours)
         weights = 1 / np.maximum(distances[:, None, :], 1e-9) ** 2
         weights /= weights.sum(axis=2, keepdims=True)
-        sources, targets = self.sources[near], self.targets[near]
+        # Measured from the nearest, sources on one spot are exactly zero, not rounding noise.
+        origins = self.sources[near[:, :1]]
+        sources, targets = self.sources[near] - origins, self.targets[near]
         source_mean, target_mean = weights @ sources, weights @ targets
         cross = ((sources - source_mean).transpose(0, 2, 1) * weights) @ (targets - target_mean)
         left, strengths, right = np.linalg.svd(cross, full_matrices=False)
         # Neighbours on one line say nothing of the direction across it.
         known = strengths[:, None, :] > 1e-9 * strengths[:, None, :1]
-        steps = (((queries[:, None, :] - source_mean) @ left) * known) @ right
+        steps = (((queries[:, None, :] - origins - source_mean) @ left) * known) @ right
         return (target_mean + self.scale * steps)[:, 0]
 
 
 def ilamp(points: Array, space: Space, seed: int) -> LocalAffine:
     # A rigid motion keeps lengths, and the unit square is not in the components' units.
-    spread = points.var(axis=0).sum()
+    spread = (points - points[0]).var(axis=0).sum()
     scale = np.sqrt(space.components.var(axis=0).sum() / spread) if spread else 0.0
     return LocalAffine(points.astype(np.float64), space.components, _NEIGHBOURS, float(scale))

@@ -1,14 +1,17 @@
 """The kernel inverse, with its Fisher-weighted loss (Schulz et al. 2015, §2.3)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.plane.fisher import FISHER_WEIGHT
-from dbm_widget.plane.kernel_mapping import RIDGE, KernelMapping, shares, spacings
-from dbm_widget.plane.neighbours import nearest
+from dbm_widget.plane.kernel_mapping import KernelMapping, shares, spacings
 from dbm_widget.plane.parzen import fit_parzen
 from dbm_widget.plane.space import Space
 
+# Draws each coefficient to the mean of the samples around its centre. Left free, coefficients
+# overshoot, and the space between clusters fills with zones of classes that are nowhere near.
+RIDGE = 0.5
 _MOST_CENTRES = 500
 _BANDWIDTH = 0.6
 _MOST_STEPS = 60
@@ -19,12 +22,14 @@ def kernel_inverse(points: Array, space: Space, seed: int) -> KernelMapping:
     centres = _codebook(points, seed)
     bandwidths = _BANDWIDTH * spacings(centres)
     kernels = shares(points, centres, bandwidths)
-    start = space.components[nearest(centres, points, 1)[0][:, 0]].astype(np.float64)
+    start = kernels.T @ space.components / kernels.sum(axis=0)[:, None]
     if space.labels is None or (space.labels < 0).all():
         factors = np.zeros((len(space), 0, start.shape[1]))
     else:
         parzen = fit_parzen(space.components, space.labels, seed)
-        factors = FISHER_WEIGHT * parzen.fisher_factors(space.components)
+        # The window that best predicts labels is too narrow to give steady gradients.
+        parzen = replace(parzen, bandwidth=2 * parzen.bandwidth)
+        factors = parzen.fisher_factors(space.components)
     change = weighted_fit(kernels, space.components - kernels @ start, factors)
     return KernelMapping(centres, bandwidths, start + change)
 

@@ -3,9 +3,12 @@
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.plane.neighbours import squared_distances
 from dbm_widget.plane.space import Euclidean, Space
 
-_METRIC_LANDMARKS = 100
+# Each pair costs several calls of the model, so many rows get fewer landmarks.
+_METRIC_PAIRS = 320_000
+_METRIC_LANDMARKS = (64, 128)
 _METRIC_DIMENSIONS = 30
 
 
@@ -34,14 +37,9 @@ def coordinates(space: Space, seed: int) -> Array:
 
     This is how the Fisher metric reaches the methods that need vectors.
     """
-    if isinstance(space.metric, Euclidean):
-        vectors = space.vectors.astype(np.float64)
-    else:
-        landmarks = pick_landmarks(len(space), _METRIC_LANDMARKS, seed)
-        distances = space.metric.between(np.arange(len(space)), landmarks)
-        # The last axes of a few landmarks are noise, which placing the other rows would magnify.
-        dimensions = min(_METRIC_DIMENSIONS, len(landmarks) // 3)
-        vectors = classical_scaling(distances, landmarks, dimensions)
+    vectors = space.vectors.astype(np.float64)
+    if not isinstance(space.metric, Euclidean):
+        vectors = np.hstack([vectors, _further_axes(space, seed)])
     return np.pad(vectors - vectors.mean(axis=0), ((0, 0), (0, max(0, 2 - vectors.shape[1]))))
 
 
@@ -49,3 +47,28 @@ def principal_axes(vectors: Array) -> Array:
     """The two directions of most variance, as columns."""
     centred = vectors - vectors.mean(axis=0)
     return np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1]
+
+
+def _further_axes(space: Space, seed: int) -> Array:
+    """Columns that hold what the metric adds to the plain distances."""
+    landmarks = _from_every_class(space, seed)
+    wanted = space.metric.between(np.arange(len(space)), landmarks)
+    squares = squared_distances(space.vectors, space.vectors[landmarks])
+    added = np.sqrt(np.maximum(wanted**2 - squares, 0))
+    axes = classical_scaling(added, landmarks, _METRIC_DIMENSIONS)
+    # No flat space has exactly these distances, so past some point more axes make them worse.
+    errors = [np.abs(np.sqrt(squares) - wanted).sum()]
+    for axis in axes.T:
+        squares += (axis[:, None] - axis[landmarks]) ** 2
+        errors.append(np.abs(np.sqrt(squares) - wanted).sum())
+    return axes[:, : np.argmin(errors)]
+
+
+def _from_every_class(space: Space, seed: int) -> Array:
+    """Landmarks that start with one row of each class: a class without one gets no axis."""
+    rows = np.random.default_rng(seed).permutation(len(space))
+    later = np.ones(len(rows), bool)
+    if space.labels is not None:
+        later[np.unique(space.labels[rows], return_index=True)[1]] = False
+    count = np.clip(_METRIC_PAIRS // len(rows), *_METRIC_LANDMARKS)
+    return rows[np.argsort(later, kind="stable")[:count]]

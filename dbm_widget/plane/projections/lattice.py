@@ -1,5 +1,7 @@
 """The two maps that bend a lattice through the data: SOM and GTM (Schulz et al. 2015, §2)."""
 
+import math
+
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
@@ -29,15 +31,12 @@ def som(space: Space, seed: int) -> Layout:
         prototypes = _neighbourhood_means(vectors, winners, reach)
     decoded = _neighbourhood_means(space.components, winners, reach)
     winners = pairwise_distances_argmin(vectors, prototypes)
-    tangents = np.stack(np.gradient(prototypes.reshape(side, side, -1), axis=(0, 1)), axis=-1)
-    solvers = np.linalg.pinv(tangents.reshape(len(nodes), -1, 2), 1e-6)
-    offsets = np.einsum("nad,nd->na", solvers[winners], vectors - prototypes[winners])
-    points = nodes[winners] + offsets / np.hypot(1, 2 * offsets)
+    points = nodes[winners] + _offsets(vectors - prototypes[winners], prototypes, winners)
     return Layout(points, KernelMapping(nodes, np.full(len(nodes), 0.4), decoded))
 
 
 def gtm(space: Space, seed: int) -> Layout:
-    """Bishop, Svensén and Williams's mixture, fitted by EM. A row lies at its posterior mean."""
+    """Bishop, Svensén and Williams's mixture, fitted by EM. A row lies by its posterior mean."""
     vectors = coordinates(space, seed)
     side = _side(len(space))
     nodes, bases = _lattice(side), max(side // 2, 3)
@@ -57,7 +56,18 @@ def gtm(space: Space, seed: int) -> Layout:
         error = total - 2 * (sums * means).sum() + mass @ (means**2).sum(axis=1)
         variance = max(error, 1e-6 * total) / vectors.size
     decoded = np.linalg.solve(gram, basis.T @ (posterior.T @ space.components))
-    return Layout(posterior @ nodes, KernelMapping(centres, bandwidths, decoded))
+    # In many dimensions a posterior sits on one node, and the node's rows would hide each other.
+    offsets = _offsets(vectors - posterior @ means, means, posterior.argmax(axis=1))
+    return Layout(posterior @ nodes + offsets, KernelMapping(centres, bandwidths, decoded))
+
+
+def _offsets(residuals: Array, sheet: Array, winners: Array) -> Array:
+    """The part of each residual that runs along the sheet at its winner, under half a cell."""
+    side = math.isqrt(len(sheet))
+    tangents = np.stack(np.gradient(sheet.reshape(side, side, -1), axis=(0, 1)), axis=-1)
+    solvers = np.linalg.pinv(tangents.reshape(len(sheet), -1, 2), 1e-6)
+    offsets = np.einsum("nad,nd->na", solvers[winners], residuals)
+    return offsets / np.hypot(1, 2 * offsets)
 
 
 def _side(size: int) -> int:

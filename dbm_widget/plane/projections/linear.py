@@ -21,7 +21,7 @@ def pca(space: Space, seed: int) -> Layout:
 def factor_analysis(space: Space, seed: int) -> Layout:
     from sklearn.decomposition import FactorAnalysis
 
-    return _project(FactorAnalysis(2, random_state=seed), space, seed)
+    return _project(FactorAnalysis(2, max_iter=200, random_state=seed), space, seed)
 
 
 def ica(space: Space, seed: int) -> Layout:
@@ -64,7 +64,9 @@ def _project(reducer: Any, space: Space, seed: int) -> Layout:
     if spreads[1] <= 1e-6 * spreads[0]:  # A line has no second factor to find.
         return linear_layout(principal * [1, 0], space)
     with warnings.catch_warnings():
-        # Any linear map makes a valid plane, converged or not.
+        # Any linear map makes a valid plane, converged or not. The numerical warnings are about
+        # directions that the data leaves empty.
         warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", RuntimeWarning)
         # In these units the sparsity penalty cannot wipe out the second axis.
         return linear_layout(np.asarray(reducer.fit_transform(vectors / spreads[1])), space)

@@ -13,6 +13,8 @@ from dbm_widget.plane.space import Layout, Space
 
 _NEIGHBOURS = 7
 _LANDMARKS = 400
+# With fewer, the landmarks hinge like a lattice fence, and a sheet is drawn out into a strip.
+_EDGES = 15
 _RANK = 6
 _ROUNDS = 8
 _STIFFNESS = 10.0
@@ -23,15 +25,17 @@ def mvu(space: Space, seed: int) -> Layout:
 
     landmarks = pick_landmarks(len(space), _LANDMARKS, seed)
     paths = geodesics(space, _NEIGHBOURS, landmarks)
-    near = np.argsort(paths, axis=1)[:, : _NEIGHBOURS + 1]
-    among = paths[landmarks]
+    near = np.argsort(paths, axis=1)[:, : _EDGES + 1]
     # Without the spanning tree, a group with no edge to the rest could drift away for ever.
-    linked = minimum_spanning_tree(among).toarray() > 0
+    linked = minimum_spanning_tree(paths[landmarks]).toarray() > 0
     np.put_along_axis(linked, near[landmarks], True, axis=1)
     first, second = np.nonzero(np.triu(linked | linked.T, 1))
     start = classical_scaling(paths, landmarks, _RANK)[landmarks]
-    unfolded = unfold(start, first, second, among[first, second])
+    # A path zigzags, so its length would leave an edge slack.
+    limits = space.metric.between(landmarks, landmarks)[first, second]
+    unfolded = unfold(start, first, second, limits)
     flat = unfolded @ principal_axes(unfolded)
+    near = near[:, :_NEIGHBOURS]
     weights = 1 / np.maximum(np.take_along_axis(paths, near, axis=1), 1e-9) ** 2
     return Layout(np.einsum("nk,nkd->nd", weights / weights.sum(axis=1)[:, None], flat[near]))
 
