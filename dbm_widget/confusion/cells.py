@@ -79,7 +79,12 @@ def _clean(text: str) -> str:
     # Excel's way to keep the zeros of a name such as 007.
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    if text.isascii():
+        return text
+    # East Asian keyboards type digits and points at full width.
+    narrow = unicodedata.normalize("NFKC", text)
+    is_wide = is_figure(narrow) and all(unicodedata.east_asian_width(c) == "F" for c in text)
+    return narrow if is_wide else unicodedata.normalize("NFC", text)
 
 
 def _decode(data: bytes, encoding: str | None) -> str:

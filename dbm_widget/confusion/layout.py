@@ -26,6 +26,7 @@ def find_tables(
     _refuse_predictions(rows[:HEADER_DEPTH])
     if not any(is_figure(cell) for row in rows for cell in row.cells):
         raise ValueError("It holds no numbers. A confusion matrix has one count a cell.")
+    rows = _words_first(rows)
     corner = _find_corner(rows) if names in (None, "both") else None
     if corner is None:
         return tables_by_shape(rows, speller, names)
@@ -42,6 +43,32 @@ def find_tables(
     if not tables:
         raise ValueError(f"There are no counts below the names on line {header.line}.")
     return tables
+
+
+def _words_first(rows: list[Row]) -> list[Row]:
+    """Move a column of names from the right of the counts to their left, and drop remarks."""
+    body = [row for row in rows if sum(map(is_figure, row.cells)) > 1]
+    if len(body) < 2:
+        return rows
+    first = min(next(at for at in row.filled if is_figure(row[at])) for row in body)
+    last = max(at for row in body for at in row.filled if is_figure(row[at]))
+    lines = {row.line for row in body}
+    heads = [row for row in rows if row.line not in lines]
+    names = {cell for row in body for cell in row.cells[: first + 1]} - {""}
+    wordy = [
+        at
+        for at in body[0].filled
+        if at > last
+        and not any(is_count(row[at]) for row in body)
+        and not any(row[at] in names or is_summary(row[at]) for row in heads)
+    ]
+    if not wordy:
+        return rows
+    moved = [at for at in wordy if any(body[0][at] in row.cells for row in heads)]
+    order = [at for at in range(max(len(row.cells) for row in rows)) if at not in wordy]
+    order[first:first] = moved
+    arranged = (Row(row.line, tuple(row[at] for at in order)) for row in rows)
+    return [row for row in arranged if row.filled]
 
 
 def _find_corner(rows: list[Row]) -> tuple[int, int] | None:

@@ -122,3 +122,13 @@ def fit_circle(ax: Axes, names: Sequence[Text], renderer: Any, footer: float = 0
     edge, lift = ax.bbox.width / 2 / unit, footer / 2 / unit
     ax.set(xlim=(-edge, edge), ylim=(-edge - lift, edge - lift))
     return unit
+
+
+def keep_rim(ax: Axes, names: Sequence[Text]) -> None:
+    """At any size, fit the circle and its names to the axes, and hide names that would touch."""
+
+    def arrange(renderer: Any) -> None:
+        fit_circle(ax, names, renderer)
+        hide_overlaps(names, renderer)
+
+    OnResize(ax, arrange)

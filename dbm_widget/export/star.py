@@ -66,7 +66,10 @@ def draw_star(
     for other in others:
         # In the sectors on show, which an imbalanced star of other samples would not share.
         outlines = _outlines(other, limit, shape.sectors)
-        ax.add_collection(LineCollection(outlines, colors=colours.ink, lw=0.7, gid="pinned"))
+        # Teeth as thin as the line would vanish under it, so there it goes behind them.
+        few = len(shape.matrix) <= DIVIDED_CLASSES or kind == "gear"
+        line: dict[str, Any] = {"lw": 0.7} if few else {"lw": 0.4, "alpha": 0.4, "zorder": 0.6}
+        ax.add_collection(LineCollection(outlines, colors=colours.ink, gid="pinned", **line))
     _Labels(ax, shape, confusion.class_names, limit, colours, cut=bool(highest > limit))
 
 

@@ -167,7 +167,10 @@ def _family_with(character: str) -> str | None:
         font.name
         for font in font_manager.fontManager.ttflist
         if font.weight in (400, "normal")
-        and not re.match(r"Last ?Resort|\.|cm[a-z]+10|STIXNonUni|.*Color Emoji", font.name)
+        and not re.match(
+            r"DejaVu .* (Condensed|Light)|Last ?Resort|\.|cm[a-z]+10|STIXNonUni|.*Color Emoji",
+            font.name,
+        )
     }
     for family in sorted(families, key=lambda name: ("Sans" not in name, "Mono" in name, name)):
         path = font_manager.findfont(font_manager.FontProperties(family=[family]))

@@ -11,6 +11,13 @@ export interface Label {
   rotation: number;
 }
 
+/** The rim's radius, and how far the labels reach beyond their start. */
+export interface Layout {
+  rim: number;
+  room: number;
+  labels: Label[];
+}
+
 export const LINE = 13;
 /** From the rim to the labels, past the band of class colours. */
 export const CLEARANCE = 14;
@@ -23,12 +30,12 @@ export function layOut(
   edges: Float32Array,
   [width, height]: readonly [number, number],
   measure: (text: string) => number,
-): { rim: number; labels: Label[] } {
+): Layout {
   const size = (sector: number) => edges[sector + 1] - edges[sector];
   const middle = (sector: number) => edges[sector] + size(sector) / 2;
   const shown = [...names.keys()].filter((sector) => size(sector) > 0);
-  const level = shown.length <= MOST_LEVEL;
   const longest = Math.max(...shown.map((sector) => measure(names[sector])));
+  const level = shown.length <= (longest < 1.5 * LINE ? 2 : 1) * MOST_LEVEL;
   const room = Math.min(longest, (level ? 0.2 : 0.15) * width);
   const rim = Math.max(
     Math.min(width / 2 - room, height / 2 - (level ? LINE : room)) - CLEARANCE - 2,
@@ -38,7 +45,7 @@ export function layOut(
 
   const labels: Label[] = [];
   // Wide sectors choose first. Sizes are rounded so that equal ones keep their order.
-  shown.sort((a, b) => Math.round(1e4 * (size(b) - size(a))));
+  shown.sort((a, b) => Math.round(1e3 * (size(b) - size(a))));
   for (const sector of shown) {
     const angle = middle(sector);
     const [sin, cos] = [Math.sin(angle), Math.cos(angle)];
@@ -56,7 +63,7 @@ export function layOut(
         Math.abs(other.x - x) < (other.width + length) / 2 + 4 && Math.abs(other.y - y) < LINE;
     } else {
       const gap = (other: Label) => Math.abs(middle(other.sector) - angle);
-      touches = (other) => Math.min(gap(other), TURN - gap(other)) * reach < LINE;
+      touches = (other) => Math.min(gap(other), TURN - gap(other)) * reach < LINE - 2.5;
       if (labels.some(touches)) continue;
       const text = shortened(names[sector], room, measure);
       const length = measure(text);
@@ -65,5 +72,5 @@ export function layOut(
     }
     if (!labels.some(touches)) labels.push(label);
   }
-  return { rim, labels };
+  return { rim, room: Math.max(room, LINE), labels };
 }

@@ -1,9 +1,20 @@
 import { classColour, roundPercent } from "../page/format";
-import { haloText, type Pen } from "../page/surface";
+import { haloText, type Pen, shortened } from "../page/surface";
 import { FONT, type Theme } from "../page/theme";
 import type { Confusion } from "../state/codec";
-import { radius, rings, type StarOptions, sectors, span, TURN } from "./geometry";
-import type { Label } from "./labels";
+import {
+  radius,
+  rings,
+  roundLimit,
+  type StarOptions,
+  sectors,
+  shareOf,
+  span,
+  TURN,
+  visibleTeeth,
+} from "./geometry";
+import type { Layout } from "./labels";
+import { placeTags, type Tag } from "./tags";
 
 /** All that a star shows. It needs no map and no samples. */
 export interface StarData {
@@ -11,124 +22,258 @@ export interface StarData {
   colours: Uint8Array;
   confusion: Confusion;
   options: StarOptions;
-  /** The error rate at a star's rim. A gear's rim is always 100%. */
+  /** The highest error rate that a star's rim must hold. A gear's rim is always 100%. */
   limit: number;
   /** How many of each tooth's samples are selected, when any sample is. */
   selected: Float64Array | undefined;
+  /** Another frame, drawn as an outline. */
+  pinned?: Confusion;
+  /** The class whose row is open. The others fade. */
+  opened?: number;
+  /** A tooth to point out as if the pointer were on it. */
+  marked?: number;
+  /** Whether the matrix holds shares, so that there are no counts to tell. */
+  normalised?: boolean;
 }
 
 export const LABEL_FONT = `12px ${FONT}`;
 /** Sectors narrower than this at the rim, in pixels, get no dividing lines. */
-const ROOMY = 9;
+const ROOMY = 16;
+const FADED = 0.22;
+/** Canvas angles start at three o'clock, and the star's at twelve. */
+const QUARTER = TURN / 4;
 
-function wedge(pen: Pen, start: number, end: number, inner: number, outer: number): void {
-  pen.beginPath();
-  pen.arc(0, 0, outer, start - TURN / 4, end - TURN / 4);
-  pen.arc(0, 0, inner, end - TURN / 4, start - TURN / 4, true);
-  pen.closePath();
-}
-
-/** Where several teeth share a pixel of the rim, only the tallest can be seen. */
-function visibleTeeth(
-  confusion: Confusion,
-  edges: Float32Array,
-  counts: Float64Array,
-  rim: number,
-) {
-  const share = (tooth: number) => counts[tooth] / confusion.totals[confusion.true[tooth]];
-  const tallest = new Map<number, number>();
-  for (let tooth = 0; tooth < counts.length; tooth++) {
-    if (!counts[tooth]) continue;
-    const pixel = Math.floor(span(confusion, edges, tooth)[0] * rim);
-    const rival = tallest.get(pixel);
-    if (rival === undefined || share(tooth) > share(rival)) tallest.set(pixel, tooth);
-  }
-  return [...tallest.values()].map((tooth) => [tooth, share(tooth)]);
-}
-
-/** Draw around the pen's origin. `hovered` is a tooth, or -1. */
+/** Draw around the pen's origin. A hovered tooth or sector may be -1. */
 export function paint(
   pen: Pen,
   data: StarData,
-  { rim, labels }: { rim: number; labels: Label[] },
-  hovered: number,
+  layout: Layout,
+  hovered: { tooth: number; sector: number },
   theme: Theme,
 ): void {
-  const { confusion, options, selected } = data;
-  const edges = sectors(confusion, options.balanced);
-  const gear = options.kind === "gear";
-  const limit = gear ? 1 : data.limit;
-  const reach = (share: number) => rim * radius(share, options.scale, limit);
-  const fill = (colour: string, alpha = 1) => {
+  const painter = new Painter(pen, data, layout.rim, theme);
+  painter.sectors();
+  if (data.options.kind === "star") painter.rings();
+  // Teeth as thin as the outline would vanish under it, so there it goes behind them.
+  const behind = data.options.kind === "star" && data.names.length > 30;
+  if (data.pinned && behind) painter.outline(data.pinned);
+  painter.teeth();
+  if (data.options.kind === "gear") painter.rings();
+  if (data.pinned && !behind) painter.outline(data.pinned);
+  painter.highlight(hovered.tooth, hovered.sector);
+  painter.text(layout);
+}
+
+class Painter {
+  private readonly edges: Float32Array;
+  private readonly gear: boolean;
+  private readonly limit: number;
+
+  constructor(
+    private readonly pen: Pen,
+    private readonly data: StarData,
+    private readonly rim: number,
+    private readonly theme: Theme,
+  ) {
+    const { confusion, options, names } = data;
+    this.edges = sectors(confusion, options.balanced);
+    this.gear = options.kind === "gear";
+    this.limit = this.gear ? 1 : roundLimit(data.limit, options.scale, names.length);
+  }
+
+  sectors(): void {
+    const { pen, data, edges, rim, gear } = this;
+    pen.strokeStyle = gear ? this.theme.page : this.theme.line;
+    for (let sector = 0; sector < edges.length - 1; sector++) {
+      const [start, end] = [edges[sector], edges[sector + 1]];
+      if (end <= start) continue;
+      const [colour, width] = [classColour(data, sector), (end - start) * rim];
+      this.wedge(start, end, 0, rim);
+      if (gear) this.fill(colour, data.selected || this.fades(sector) ? FADED : 0.7);
+      else if (sector === data.opened) this.fill(colour, 0.16);
+      else if (width > ROOMY) this.fill(colour, 0.06);
+      const gap = width > 6 ? 0.75 / rim : 0;
+      this.wedge(start + gap, end - gap, rim + 3, rim + (sector === data.opened ? 11 : 8));
+      this.fill(colour, this.fades(sector) ? 0.45 : 1);
+      if (width <= ROOMY) continue;
+      this.wedge(start, start, 0, rim);
+      pen.stroke();
+    }
+  }
+
+  rings(): void {
+    const { pen } = this;
+    pen.strokeStyle = this.theme.line;
+    for (const share of rings(this.data.options.scale, this.limit)) {
+      pen.beginPath();
+      pen.arc(0, 0, this.reach(share), 0, TURN);
+      pen.stroke();
+    }
+  }
+
+  /** Each in the colour of the class that its samples were taken for. */
+  teeth(): void {
+    const { pen, data, edges, rim } = this;
+    const { confusion, selected } = data;
+    const colour = (tooth: number) => classColour(data, confusion.taken[tooth]);
+    const fades = (tooth: number) => Boolean(selected) || this.fades(confusion.true[tooth]);
+    const rank = (tooth: number) => shareOf(confusion, tooth) - Number(fades(tooth));
+    const shown = visibleTeeth(confusion, edges, confusion.count, rim);
+    for (const tooth of shown.toSorted((a, b) => rank(a) - rank(b))) {
+      this.trace(tooth, shareOf(confusion, tooth));
+      if (this.gear) this.fill(this.theme.page);
+      else this.fill(colour(tooth), fades(tooth) ? FADED : 1);
+    }
+    if (!selected) return;
+    pen.strokeStyle = this.theme.ink;
+    for (const tooth of visibleTeeth(confusion, edges, selected, rim)) {
+      this.trace(tooth, shareOf(confusion, tooth, selected));
+      this.fill(colour(tooth));
+      if (edges.length < 16) pen.stroke();
+    }
+  }
+
+  /** Another frame's teeth in this frame's sectors, as one stepped line. */
+  outline(other: Confusion): void {
+    const { pen } = this;
+    const base = this.tip(0);
+    const step = (angle: number, reach: number) =>
+      pen.lineTo(reach * Math.sin(angle), -reach * Math.cos(angle));
+    let last: number | undefined;
+    pen.beginPath();
+    for (const tooth of visibleTeeth(other, this.edges, other.count, this.rim)) {
+      const [start, end] = span(other, this.edges, tooth);
+      if (end <= start) continue;
+      if (last === undefined || start - last > 1e-5) {
+        if (last !== undefined) step(last, base);
+        pen.moveTo(base * Math.sin(start), -base * Math.cos(start));
+      }
+      pen.arc(0, 0, this.tip(shareOf(other, tooth)), start - QUARTER, end - QUARTER);
+      last = end;
+    }
+    if (last !== undefined) step(last, base);
+    pen.save();
+    pen.strokeStyle = this.theme.ink;
+    pen.globalAlpha = this.edges.length < 32 ? 0.8 : 0.35;
+    pen.stroke();
+    pen.restore();
+  }
+
+  highlight(tooth: number, sector: number): void {
+    const { confusion } = this.data;
+    if (tooth >= 0) this.wedge(...span(confusion, this.edges, tooth), 0, this.rim);
+    else if (sector >= 0) this.wedge(this.edges[sector], this.edges[sector + 1], 0, this.rim);
+    else return;
+    this.fill(this.theme.ink, 0.08);
+    if (tooth < 0) return;
+    this.pen.strokeStyle = this.theme.ink;
+    this.trace(tooth, shareOf(confusion, tooth));
+    this.pen.stroke();
+  }
+
+  text({ labels }: Layout): void {
+    const { pen, data, theme, rim } = this;
+    const measure = (text: string) => pen.measureText(text).width;
+    // Just left of the top, where the last class's teeth end and the first's have not begun.
+    const marks = rings(data.options.scale, this.limit).map((share) => {
+      const [text, reach] = [roundPercent(share), this.reach(share)];
+      const width = measure(text);
+      return { text, width, x: -3 - width / 2, y: 9 - reach, rotation: 0 };
+    });
+    pen.textAlign = "center";
+    pen.fillStyle = this.gear ? theme.ink : theme.muted;
+    for (const mark of marks) this.write(mark);
+    pen.fillStyle = theme.ink;
+    for (const tag of placeTags(this.tips(), rim, marks, measure)) this.write(tag);
+
+    pen.font = LABEL_FONT;
+    if (!data.confusion.count.length) haloText(pen, "No mistakes", [0, 0], theme);
+    const absent = data.names.filter((_, sector) => !data.confusion.totals[sector]);
+    if (absent.length) this.footnote(absent);
+    for (const label of labels) {
+      const size = labels.length > 50 ? 10 : 12;
+      pen.font = `${label.sector === data.opened ? "bold " : ""}${size}px ${FONT}`;
+      pen.fillStyle = this.fades(label.sector) ? theme.muted : theme.ink;
+      this.write(label, false);
+    }
+  }
+
+  /** The worst of the teeth in view, as many as a star of this size can name. */
+  private tips() {
+    const { data, edges, rim } = this;
+    const { confusion, selected } = data;
+    return visibleTeeth(confusion, edges, selected ?? confusion.count, rim)
+      .filter((tooth) => !this.fades(confusion.true[tooth]))
+      .sort((a, b) => shareOf(confusion, b) - shareOf(confusion, a))
+      .slice(0, Math.max(rim / 16 - 2, 0))
+      .map((tooth) => {
+        const [start, end] = span(confusion, edges, tooth);
+        const reach = this.tip(shareOf(confusion, tooth));
+        return { name: data.names[confusion.taken[tooth]], start, end, reach };
+      })
+      .filter(({ reach }) => reach > 0.25 * rim);
+  }
+
+  /** A class with no samples has no sector, so the picture says where it went. */
+  private footnote(absent: string[]): void {
+    const { pen } = this;
+    const [left, bottom] = [pen.canvas.clientWidth / -2, pen.canvas.clientHeight / 2];
+    const listed = absent.length > 2 ? `${absent.length} classes` : absent.join(", ");
+    pen.save();
+    pen.font = `11px ${FONT}`;
+    pen.textAlign = "left";
+    pen.fillStyle = this.theme.muted;
+    const measure = (text: string) => pen.measureText(text).width;
+    pen.fillText("No samples:", left, bottom - 20);
+    pen.fillText(shortened(listed, -left * 0.45, measure), left, bottom - 7);
+    pen.restore();
+  }
+
+  private write({ text, x, y, rotation }: Tag, halo = true): void {
+    const { pen } = this;
+    pen.save();
+    pen.translate(x, y);
+    pen.rotate(rotation);
+    if (halo) haloText(pen, text, [0, 0], this.theme);
+    else pen.fillText(text, 0, 0);
+    pen.restore();
+  }
+
+  private fades(sector: number): boolean {
+    return this.data.opened !== undefined && this.data.opened !== sector;
+  }
+
+  private reach(share: number): number {
+    return this.rim * radius(share, this.data.options.scale, this.limit);
+  }
+
+  /** A star's tooth grows from the centre. A gear's falls short of the rim, leaving a notch. */
+  private tip(error: number): number {
+    return this.reach(this.gear ? Math.max(1 - error, 0) : error);
+  }
+
+  private trace(tooth: number, error: number): void {
+    const [start, end] = span(this.data.confusion, this.edges, tooth);
+    const [inner, outer] = this.gear ? [this.tip(error), this.rim] : [0, this.tip(error)];
+    // Among a hundred classes a tooth is a fraction of a pixel wide, so it is widened to be seen.
+    const least = Math.min((this.gear ? 1.5 : 2.2) / Math.max(outer, 1), 0.04);
+    const spread = Math.max(0, least - (end - start)) / 2;
+    this.wedge(start - spread, end + spread, inner, outer);
+  }
+
+  private wedge(start: number, end: number, inner: number, outer: number): void {
+    const { pen } = this;
+    pen.beginPath();
+    pen.arc(0, 0, outer, start - QUARTER, end - QUARTER);
+    pen.arc(0, 0, inner, end - QUARTER, start - QUARTER, true);
+    pen.closePath();
+  }
+
+  private fill(colour: string, alpha = 1): void {
+    const { pen } = this;
     pen.fillStyle = colour;
     pen.globalAlpha = alpha;
     pen.fill();
     pen.globalAlpha = 1;
-  };
-  // A star's tooth grows from the centre. A gear's falls short of the rim, leaving a notch.
-  const trace = (tooth: number, share: number) => {
-    const [start, end] = span(confusion, edges, tooth);
-    const spread = Math.max(0, 1.5 / rim - (end - start)) / 2;
-    const [inner, outer] = gear ? [reach(1 - share), rim] : [0, reach(share)];
-    wedge(pen, start - spread, end + spread, inner, outer);
-  };
-
-  for (let sector = 0; sector < edges.length - 1; sector++) {
-    const [start, end] = [edges[sector], edges[sector + 1]];
-    if (end <= start) continue;
-    const roomy = (end - start) * rim > ROOMY;
-    wedge(pen, start, end, 0, rim);
-    if (gear) fill(classColour(data, sector), selected ? 0.25 : 0.7);
-    else if (roomy) fill(classColour(data, sector), 0.06);
-    const gap = roomy ? 1 / rim : 0;
-    wedge(pen, start + gap, end - gap, rim + 3, rim + 8);
-    fill(classColour(data, sector));
-    if (!roomy) continue;
-    pen.strokeStyle = gear ? theme.page : theme.line;
-    wedge(pen, start, start, 0, rim);
-    pen.stroke();
-  }
-
-  const grid = rings(options.scale, limit);
-  const drawGrid = () => {
-    pen.strokeStyle = theme.line;
-    for (const share of grid) {
-      pen.beginPath();
-      pen.arc(0, 0, reach(share), 0, TURN);
-      pen.stroke();
-    }
-  };
-  if (!gear) drawGrid();
-  for (const [tooth, share] of visibleTeeth(confusion, edges, confusion.count, rim)) {
-    trace(tooth, share);
-    if (gear) fill(theme.page);
-    else fill(classColour(data, confusion.taken[tooth]), selected ? 0.25 : 1);
-  }
-  if (gear) drawGrid();
-  pen.strokeStyle = theme.ink;
-  for (const [tooth, share] of selected ? visibleTeeth(confusion, edges, selected, rim) : []) {
-    trace(tooth, share);
-    fill(classColour(data, confusion.taken[tooth]));
-    if (edges.length < 32) pen.stroke();
-  }
-  if (hovered >= 0) {
-    wedge(pen, ...span(confusion, edges, hovered), 0, rim);
-    fill(theme.ink, 0.1);
-    trace(hovered, confusion.count[hovered] / confusion.totals[confusion.true[hovered]]);
-    pen.stroke();
-  }
-
-  pen.textAlign = "center";
-  pen.fillStyle = gear ? theme.ink : theme.muted;
-  for (const share of grid) haloText(pen, roundPercent(share), [0, 8 - reach(share)], theme);
-  pen.font = LABEL_FONT;
-  if (!confusion.count.length) haloText(pen, "No mistakes", [0, 0], theme);
-  pen.fillStyle = theme.ink;
-  for (const { text, x, y, rotation } of labels) {
-    pen.save();
-    pen.translate(x, y);
-    pen.rotate(rotation);
-    pen.fillText(text, 0, 0);
-    pen.restore();
   }
 }

@@ -1,10 +1,10 @@
-import { changes, element, fill, swatch } from "../page/dom";
-import { classColour, percent, whole } from "../page/format";
+import { changes, element, fill } from "../page/dom";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
 import { sectorAt, sectors, TURN, toothAt } from "./geometry";
 import { CLEARANCE, layOut } from "./labels";
 import { LABEL_FONT, paint, type StarData } from "./paint";
+import { describeCell, describeClass } from "./words";
 
 export interface StarSource {
   /** The star to draw, the same object until it changes, or the words to show in its place. */
@@ -19,7 +19,7 @@ export class StarPart implements Part {
   private readonly surface = new Surface("teeth");
   private readonly message = element("p", { class: "dbm-message" });
   private readonly changed = { picture: changes(), layout: changes() };
-  private layout: ReturnType<typeof layOut> = { rim: 1, labels: [] };
+  private layout: ReturnType<typeof layOut> = { rim: 1, room: 0, labels: [] };
   private pointer: MouseEvent | undefined;
 
   constructor(
@@ -64,9 +64,10 @@ export class StarPart implements Part {
       this.layout = layOut(data.names, edges, [surface.width, surface.height], measure);
       pen.restore();
     }
-    const { tooth, sector } = pointer ? this.under(pointer, data) : { tooth: -1, sector: -1 };
+    const hovered = pointer ? this.under(pointer, data) : { tooth: data.marked ?? -1, sector: -1 };
+    const { tooth, sector } = hovered;
     pen.translate(surface.width / 2, surface.height / 2);
-    paint(pen, data, this.layout, tooth, theme);
+    paint(pen, data, this.layout, hovered, theme);
     this.node.style.cursor = sector < 0 ? "" : "pointer";
     if (pointer && sector >= 0) this.view.tooltip.show(pointer, describe(data, sector, tooth));
     else if (pointer) this.view.tooltip.hide();
@@ -78,26 +79,15 @@ export class StarPart implements Part {
     const [x, y] = [(across - 0.5) * this.surface.width, (down - 0.5) * this.surface.height];
     const [distance, angle] = [Math.hypot(x, y), (Math.atan2(x, -y) + TURN) % TURN];
     const edges = sectors(confusion, options.balanced);
-    const { rim } = this.layout;
-    if (distance > rim + 2 * CLEARANCE) return { tooth: -1, sector: -1 };
+    const { rim, room } = this.layout;
+    if (distance > rim + CLEARANCE + room) return { tooth: -1, sector: -1 };
     const tooth = distance > rim ? -1 : toothAt(confusion, edges, angle, 2 / rim);
     return { tooth, sector: tooth < 0 ? sectorAt(edges, angle) : confusion.true[tooth] };
   }
 }
 
 function describe(data: StarData, sector: number, tooth: number): (Node | string)[][] {
-  const { names, confusion, selected } = data;
-  const total = confusion.totals[sector];
-  const outOf = (count: number) => `${whole(count)} of ${whole(total)}, ${percent(count / total)}`;
-  if (tooth < 0) {
-    const wrong = confusion.count.reduce(
-      (sum, n, t) => sum + (confusion.true[t] === sector ? n : 0),
-      0,
-    );
-    return [[swatch(classColour(data, sector)), `${names[sector]} mistaken: ${outOf(wrong)}`]];
-  }
-  const [taken, count] = [confusion.taken[tooth], confusion.count[tooth]];
-  const words = `${names[sector]} taken for ${names[taken]}: ${outOf(count)}`;
-  const lines = [[swatch(classColour(data, taken)), words]];
-  return selected ? [...lines, [`${whole(selected[tooth])} of these selected`]] : lines;
+  return tooth < 0
+    ? describeClass(data, sector)
+    : describeCell(data, sector, data.confusion.taken[tooth]);
 }

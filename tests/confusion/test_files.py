@@ -36,6 +36,9 @@ NAMED = {
     "header and index": ",cat,dog,émeu\n0,50,3,0\n1,7,1200,2\n2,0,9,31",
     "header and totals": "cat,dog,émeu,Total\n50,3,0,53\n7,1200,2,1209\n0,9,31,40\n57,1212,33,1302",
     "row names only": "Title\n" + PLAIN.split("\n", 1)[1],
+    "names last": "cat,dog,émeu,Actual\n50,3,0,cat\n7,1200,2,dog\n0,9,31,émeu",
+    "remarks": ",cat,dog,émeu,note\ncat,50,3,0,ok\ndog,7,1200,2,ok\némeu,0,9,31,few",
+    "full width": PLAIN.replace("50", "５０．０"),
     "no corner": PLAIN[1:],
     "margins": "x,cat,dog,émeu,Summe,recall\ncat,50,3,0,53,94%\ndog,7,1200,2,1209,99%\n"
     "émeu,0,9,31,40,78%\nSumme,57,1212,33,1302,\nprecision,88%,99%,94%,n/a,",

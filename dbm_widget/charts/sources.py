@@ -1,0 +1,119 @@
+"""What a chart reads, in one form for both widgets."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from dbm_widget.confusion.matrix import Confusion
+from dbm_widget.confusion.scores import Scores
+from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.classes import Classes
+from dbm_widget.widgets.confusion import ConfusionWidget
+from dbm_widget.widgets.dbm import DBMWidget
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One epoch's figures. ``recall`` has shape (classes,); what is unknown is NaN."""
+
+    accuracy: float
+    recall: Array
+    metrics: Mapping[str, float]
+
+
+class Source(Protocol):
+    @property
+    def classes(self) -> Classes: ...
+
+    @property
+    def truth(self) -> Array | None:
+        """Each sample's class index, if there are samples with labels."""
+
+    def results(self) -> list[Result]: ...
+
+    def predicted(self, epoch: int) -> Array: ...
+
+    def scores(self, epoch: int) -> Scores | None: ...
+
+    def subscribe(self, listener: Callable[[], None]) -> Callable[[], None]:
+        """Call ``listener`` when the run changes, until the result is called."""
+
+
+def source_of(widget: Any) -> Source:
+    if isinstance(widget, ConfusionWidget):
+        return _SeriesSource(widget)
+    if isinstance(widget, DBMWidget):
+        return _RunSource(widget)
+    raise TypeError(
+        f"A chart links to a DBMWidget or a ConfusionWidget; got {type(widget).__name__}. For a "
+        "figure that needs no widget, see dbm_widget.plots."
+    )
+
+
+def _result(confusion: Confusion | None, size: int, metrics: Mapping[str, float]) -> Result:
+    recall = np.full(size, np.nan)
+    if confusion is None:
+        return Result(np.nan, recall, metrics)
+    recall[: len(confusion.matrix)] = confusion.recall
+    return Result(confusion.accuracy, recall, metrics)
+
+
+class _SeriesSource:
+    def __init__(self, widget: ConfusionWidget) -> None:
+        self._series = series = widget._series
+        self.classes = series.confusions[0]._classes
+        self.truth = series.scores[0].truth if series.scores else None
+        pairs = zip(series.confusions, series.metrics, strict=True)
+        self._results = [_result(each, len(self.classes), metrics) for each, metrics in pairs]
+
+    def results(self) -> list[Result]:
+        return self._results
+
+    def predicted(self, epoch: int) -> Array:
+        return self._series.scores[epoch].predicted
+
+    def scores(self, epoch: int) -> Scores | None:
+        return self._series.scores[epoch] if self._series.scores else None
+
+    def subscribe(self, listener: Callable[[], None]) -> Callable[[], None]:
+        return lambda: None
+
+
+class _RunSource:
+    def __init__(self, widget: DBMWidget) -> None:
+        self._recorder = widget._recorder
+        self._scene = self._recorder._scene
+        self._results: list[Result] = []
+
+    @property
+    def classes(self) -> Classes:
+        return self._recorder._scene.classes
+
+    @property
+    def truth(self) -> Array | None:
+        return self._recorder._scene.truth
+
+    def results(self) -> list[Result]:
+        """Each frame is inflated once, unless the classes change."""
+        run, scene = self._recorder.run, self._recorder._scene
+        if scene is not self._scene or len(run) < len(self._results):
+            self._scene, self._results = scene, []
+        for frame in run[len(self._results) :]:
+            self._results.append(_result(frame.confusion, len(scene.classes), frame.metrics))
+        return self._results
+
+    def predicted(self, epoch: int) -> Array:
+        return self._recorder.run._answers(epoch)[0]
+
+    def scores(self, epoch: int) -> Scores | None:
+        run, truth = self._recorder.run, self.truth
+        values = run._answers(epoch)[1] if epoch < len(run) else None
+        if values is None or truth is None:
+            return None
+        unknown = len(self.classes) - values.shape[1]
+        return Scores(truth, np.pad(values, ((0, 0), (0, unknown))), self.classes)
+
+    def subscribe(self, listener: Callable[[], None]) -> Callable[[], None]:
+        return self._recorder._subscribe(listener)

@@ -1,0 +1,107 @@
+"""Class scores of single samples (Luque et al. 2021, §II B and §III A–D)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dbm_widget.inputs.arrays import Array, frozen, is_frame, to_numpy
+from dbm_widget.inputs.checks import preview
+from dbm_widget.inputs.classes import Classes, are_indices, read_classes
+from dbm_widget.inputs.labels import plain, read_labels
+
+
+@dataclass(frozen=True, eq=False)
+class Roc:
+    """One class against the rest: the corners of its curve, and the area under it."""
+
+    false_rate: Array
+    true_rate: Array
+    area: float
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """``values`` holds probabilities of shape (n, classes), and ``truth`` n class indices."""
+
+    truth: Array
+    values: Array
+    classes: Classes
+
+    @cached_property
+    def predicted(self) -> Array:
+        return frozen(self.values.argmax(axis=1))
+
+    def roc(self, index: int) -> Roc | None:
+        """None unless there are samples both of the class and of others."""
+        from sklearn.metrics import auc, roc_curve
+
+        known = np.isfinite(self.values[:, index])
+        positive = self.truth[known] == index
+        if positive.all() or not positive.any():
+            return None
+        false_rate, true_rate, _ = roc_curve(positive, self.values[known, index].astype(float))
+        return Roc(false_rate, true_rate, float(auc(false_rate, true_rate)))
+
+
+def class_directions(count: int) -> Array:
+    """Shape (count, 2): eq. 8, turned so that each class lies where its sector of the star does."""
+    angles = 2 * np.pi * (np.arange(count) + 0.5) / count
+    return np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+def polar_points(scores: Scores) -> Array:
+    """Shape (n, 2): eq. 9, the mean of the classes' directions, weighted by a sample's scores."""
+    points = scores.values.astype(float) @ class_directions(len(scores.classes))
+    if len(scores.classes) == 2:
+        # Two classes leave only a line, on which samples would hide each other.
+        jitter = np.random.default_rng(0).uniform(-0.15, 0.15, len(points))
+        points[:, 1] = np.where(scores.truth == 0, 0.2, -0.2) + jitter
+    return points
+
+
+def read_scores(y_true: Any, scores: Any, class_names: Any = None) -> Scores:
+    """Columns follow the sorted labels, or a data frame's names. Logits go through a softmax."""
+    labels = read_labels(y_true, "y_true")
+    try:
+        values = to_numpy(scores).astype(np.float64)
+    except (TypeError, ValueError):
+        raise ValueError("scores must be numbers, such as the result of predict_proba.") from None
+    if values.ndim not in (1, 2) or len(values) != len(labels) or not values.size:
+        raise ValueError(
+            f"scores must have shape ({len(labels)}, classes), one row a label; got {values.shape}."
+        )
+    values = values.reshape(len(values), -1)
+    # A log-probability may be minus infinity, so a row's highest score is what must be finite.
+    if len(faults := np.flatnonzero(~np.isfinite(values.max(axis=1)))):
+        raise ValueError(f"scores has NaN or infinity at rows {preview(faults)}. Drop those rows.")
+    values = _probabilities(values)
+    count = values.shape[1]
+
+    headed = [plain(name) for name in scores.columns] if is_frame(scores) else []
+    if not (len(headed) == count and set(labels.values) <= set(headed)):
+        headed = []
+    indexed = range(count) if are_indices(labels.values, count) else ()
+    classes = read_classes(labels, class_names, headed or indexed)
+    if len(classes) != count:
+        raise ValueError(
+            f"scores has {count} columns for {len(classes)} classes ({preview(classes.values)}). "
+            "Pass one column a class, and class_names=model.classes_ if y_true lacks some."
+        )
+    if headed:
+        values = values[:, [headed.index(value) for value in classes.values]]
+    return Scores(classes.of(labels), frozen(values), classes)
+
+
+def _probabilities(values: Array) -> Array:
+    in_range = values.min() >= 0 and values.max() <= 1 + 1e-6
+    if values.shape[1] == 1:
+        # The second class's probability, or its margin.
+        if in_range:
+            return np.column_stack([1 - values, values])
+        values = np.column_stack([np.zeros_like(values), values])
+    elif in_range:
+        return values
+    odds = np.exp(values - values.max(axis=1, keepdims=True))
+    return odds / odds.sum(axis=1, keepdims=True)

@@ -1,0 +1,186 @@
+"""The star and the gear, alone and in sequence (Figs. 22–33)."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+
+from dbm_widget.confusion.geometry import KINDS, SCALES
+from dbm_widget.confusion.matrix import Confusion, aligned
+from dbm_widget.confusion.series import Series, as_confusion, read_series
+from dbm_widget.export.star import draw_star
+from dbm_widget.export.style import Theme, literal, shorten
+from dbm_widget.inputs.checks import check_choice
+from dbm_widget.plots.canvas import (
+    MOST_SHOWN,
+    name_axis,
+    open_axes,
+    open_panels,
+    set_title,
+    split,
+)
+
+
+def star(
+    confusion: Any,
+    *,
+    balanced: bool = True,
+    scale: str = "area",
+    limit: float | None = None,
+    pinned: Any = None,
+    ax: Axes | None = None,
+    theme: str = "light",
+) -> Axes:
+    """The confusion star: a sector is a true class, and a tooth its share taken for another.
+
+    ``scale`` is "linear", "area" or "log", ``limit`` is the share at the rim, and ``pinned`` is
+    another confusion, drawn as an outline.
+    """
+    return _single(confusion, pinned, ax, theme, "star", balanced, scale, limit)
+
+
+def gear(
+    confusion: Any,
+    *,
+    balanced: bool = True,
+    scale: str = "area",
+    pinned: Any = None,
+    ax: Axes | None = None,
+    theme: str = "light",
+) -> Axes:
+    """The confusion gear: each tooth is one minus the star's. See `star`."""
+    return _single(confusion, pinned, ax, theme, "gear", balanced, scale, None)
+
+
+def small_multiples(
+    sequence: Any,
+    *,
+    epochs: Iterable[int] | None = None,
+    kind: str = "star",
+    balanced: bool = True,
+    scale: str = "area",
+    ax: Axes | None = None,
+    theme: str = "light",
+) -> list[Axes]:
+    """One star for each of ``epochs``, on one scale. The default is up to 12, evenly spaced."""
+    series = read_series(sequence)
+    _check(kind, scale)
+    chosen = choose_epochs(series, epochs)
+    side = 2.4 if len(chosen) > 3 else 3.8
+    panels, _, colours = open_panels(ax, theme, len(chosen), (side, side + 0.2))
+    options: dict[str, Any] = {
+        "kind": kind,
+        "balanced": balanced,
+        "scale": scale,
+        "limit": series.limit(scale),
+    }
+    for panel, epoch in zip(panels, chosen, strict=True):
+        draw_star(panel, series.confusions[epoch], theme=theme, **options)
+        set_title(panel, _heading(series, epoch), colours)
+    return panels
+
+
+def star_and_curve(
+    sequence: Any,
+    *,
+    epoch: int = -1,
+    kind: str = "star",
+    balanced: bool = True,
+    scale: str = "area",
+    pinned: int | None = None,
+    ax: Axes | None = None,
+    theme: str = "light",
+) -> list[Axes]:
+    """The star at one position of a sequence, beside the learning curve up to there.
+
+    A mapping's keys are the curve's x values. ``pinned`` is another position, drawn as an outline.
+    """
+    series = read_series(sequence)
+    _check(kind, scale)
+    epoch = series.position(epoch)
+    other = None if pinned is None else series.confusions[series.position(pinned, "pinned")]
+    ax, colours = open_axes(ax, theme, (9.6, 4.8))
+    left, right = split(ax, 1, 2, 2, colours)
+    shown, limit = series.confusions[epoch], series.limit(scale)
+    draw_star(
+        left,
+        shown,
+        kind=kind,
+        balanced=balanced,
+        scale=scale,
+        limit=limit,
+        theme=theme,
+        pinned=other,
+    )
+    set_title(left, _heading(series, epoch), colours, 11)
+    _draw_curve(right, series, epoch, colours)
+    return [left, right]
+
+
+def choose_epochs(series: Series, epochs: Any) -> list[int]:
+    if epochs is None:
+        epochs = np.linspace(0, len(series) - 1, min(len(series), MOST_SHOWN)).round().astype(int)
+    if not isinstance(epochs, Iterable) or not (chosen := list(map(series.position, epochs))):
+        raise ValueError(f"epochs must list positions, such as range(0, 20, 5); got {epochs!r}.")
+    return chosen
+
+
+def _check(kind: str, scale: str) -> None:
+    check_choice("kind", kind, KINDS)
+    check_choice("scale", scale, SCALES)
+
+
+def _single(
+    confusion: Any,
+    pinned: Any,
+    ax: Axes | None,
+    theme: str,
+    kind: str,
+    balanced: bool,
+    scale: str,
+    limit: float | None,
+) -> Axes:
+    _check(kind, scale)
+    shown, *others = aligned([as_confusion(c) for c in (confusion, pinned) if c is not None])
+    side = 5.4 if len(shown.matrix) <= 50 else 7
+    ax, _ = open_axes(ax, theme, (side, side))
+    other = others[0] if others else None
+    draw_star(
+        ax, shown, kind=kind, balanced=balanced, scale=scale, limit=limit, theme=theme, pinned=other
+    )
+    return ax
+
+
+def _measure(confusion: Confusion) -> str:
+    return "mean recall" if confusion._normalised else "accuracy"
+
+
+def _heading(series: Series, epoch: int) -> str:
+    confusion = series.confusions[epoch]
+    return f"{shorten(series.title(epoch), 18)} · {_measure(confusion)} {confusion.accuracy:.1%}"
+
+
+def _draw_curve(ax: Axes, series: Series, epoch: int, theme: Theme) -> None:
+    accuracy = np.array([confusion.accuracy for confusion in series.confusions])
+    x = np.array(series.labels, float) if series.is_numbered else np.arange(len(series))
+    if series.is_numbered:
+        # Training-set sizes and learning rates are usually spaced by ratio.
+        if x[0] > 0 and x[-1] / x[0] > 30 and np.median(x) < x[-1] / 4:
+            ax.set_xscale("log")
+            ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    elif all(label is None for label in series.labels):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        literal(ax.set_xlabel("Epoch"))
+    else:
+        name_axis(ax.xaxis, [series.title(at) for at in range(len(series))])
+    ax.plot(x, accuracy, color=theme.grid, lw=1.5)
+    ax.plot(x[: epoch + 1], accuracy[: epoch + 1], color=theme.ink, lw=1.8, gid="so far")
+    ax.plot(
+        x[epoch], accuracy[epoch], "o", color=theme.ink, mec=theme.background, ms=8, clip_on=False
+    )
+    ax.set(ylabel=_measure(series.confusions[0]).capitalize(), box_aspect=0.8)
+    ax.set_ylim(min(np.floor(accuracy.min() * 10) / 10, 0.9), 1)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(axis="y", color=theme.grid, lw=0.5)

@@ -1,0 +1,172 @@
+"""The confusion views on their own. ``js/confusion.ts`` is the other half."""
+
+import os
+from typing import Any, Self
+
+import numpy as np
+from traitlets import Bool, Bunch, TraitType, Unicode, validate
+
+from dbm_widget.confusion.geometry import KINDS, SCALES
+from dbm_widget.confusion.matrix import Confusion, count_confusion
+from dbm_widget.confusion.series import read_series, score_series, spelt
+from dbm_widget.inputs.checks import check_choice, check_count, refuse_keywords
+from dbm_widget.maps.colour import sample_colours
+from dbm_widget.runs.codec import indices, pack, star_parts
+from dbm_widget.widgets.reruns import release_on_rerun
+from dbm_widget.widgets.timeline import TimelineWidget
+from dbm_widget.widgets.traits import BadValue, Bundle
+
+_LOOK = ("kind", "balanced", "scale", "pinned")
+_FIGURE = ("view", "epochs", "title", "theme", "dpi")
+
+
+class _Position(TraitType[int | None, Any]):
+    """None, or a position that the owner checks."""
+
+    default_value = None
+    allow_none = True
+
+
+class ConfusionWidget(TimelineWidget):
+    """The confusion star, gear and grid, with a list of the worst confusions.
+
+    Parameters
+    ----------
+    confusion_or_sequence : Confusion, matrix or path; or a list, mapping or Run of them
+        A sequence gets a timeline, on which a mapping's keys are the labels.
+    **traits
+        Any attribute below, and ipywidgets' ``layout``.
+
+    Attributes
+    ----------
+    kind : "star", "gear" or "grid"
+    balanced : bool
+        Whether all sectors are equally wide. A grid shows shares if so, and else counts.
+    scale : "linear", "area" or "log"
+    epoch : int
+        The position in the sequence that is on show.
+    pinned : int or None
+        Another position, drawn as an outline.
+    row : int or None
+        The row of the matrix, a true class, that is open.
+    selection : ndarray of int
+        Positions of samples. Only a widget made by `from_scores` has samples.
+    """
+
+    _esm = Bundle("confusion.js")
+    _css = Bundle("confusion.css")
+
+    kind = Unicode("star").tag(sync=True)
+    balanced = Bool(True).tag(sync=True)
+    scale = Unicode("area").tag(sync=True)
+    pinned = _Position().tag(sync=True)
+    row = _Position().tag(sync=True)
+
+    def __init__(self, confusion_or_sequence: Any, **traits: Any) -> None:
+        refuse_keywords("ConfusionWidget", traits, (*_LOOK, "row", "epoch", "selection", "layout"))
+        self._series = read_series(confusion_or_sequence)
+        epoch = self._series.position(traits.pop("epoch", -1))
+        super().__init__(**traits)
+        self.epoch = epoch
+        release_on_rerun(self)
+
+    @classmethod
+    def from_scores(
+        cls, y_true: Any, scores: Any, *, class_names: Any = None, **traits: Any
+    ) -> Self:
+        """A widget that knows its samples, for ``selection`` and for the charts of scores.
+
+        ``scores`` has shape (samples, classes), as from ``predict_proba``, or is a list or a
+        mapping of such arrays.
+        """
+        return cls(score_series(y_true, scores, class_names), **traits)
+
+    @property
+    def confusion(self) -> Confusion:
+        """The one on show."""
+        return self._series.confusions[self.epoch]
+
+    def export(
+        self, path: str | os.PathLike[str], *, epoch: int | None = None, **options: Any
+    ) -> None:
+        """Write a PNG, SVG or PDF of what the widget shows, except where a keyword says otherwise.
+
+        Parameters
+        ----------
+        view : {"single", "curve", "multiples"}
+            One picture, one beside the learning curve, or one for each of ``epochs``.
+        epochs : iterable of int, optional
+            The default is up to 12, evenly spaced.
+        kind, balanced, scale, pinned
+            As the attributes.
+        title : str, optional
+        theme : {"light", "dark"}
+        dpi : float
+        """
+        from dbm_widget.plots import saving
+
+        refuse_keywords("export", options, (*_LOOK, *_FIGURE))
+        epoch = self.epoch if epoch is None else self._series.position(epoch)
+        selected = None
+        if len(rows := self.selection):
+            scores = self._series.scores[epoch]
+            selected = count_confusion(scores.truth[rows], scores.predicted[rows], scores.classes)
+        options = {name: getattr(self, name) for name in _LOOK} | options
+        saving.save(path, saving.draw(self._series, selected, epoch=epoch, **options))
+
+    def __repr__(self) -> str:
+        if "_series" not in vars(self):
+            return "<ConfusionWidget>"
+        count = len(self._series)
+        matrices = "1 matrix" if count == 1 else f"{count} matrices"
+        return f"<ConfusionWidget of {matrices}, {len(self.confusion.matrix)} classes>"
+
+    @validate("kind", "scale", "pinned", "row")
+    def _check(self, proposal: Bunch) -> Any:
+        name, value = proposal.trait.name, proposal.value
+        try:
+            if name in ("kind", "scale"):
+                check_choice(name, value, SCALES if name == "scale" else (*KINDS, "grid"))
+            elif value is not None and name == "pinned":
+                return self._series.position(value, name)
+            elif value is not None:
+                return check_count(name, value, 0, len(self.confusion.matrix) - 1)
+        except (TypeError, ValueError) as error:
+            raise BadValue(str(error)) from None
+        return value
+
+    def _frame_count(self) -> int:
+        return len(self._series)
+
+    def _sample_count(self) -> int:
+        return len(self._series.scores[0].truth) if self._series.scores else 0
+
+    def _encode_scene(self) -> bytes:
+        names = self._series.confusions[0].class_names
+        # The page counts its samples by their points, though here it has no plane to put them on.
+        arrays = {
+            "colours": sample_colours(len(names)).ravel(),
+            "points": np.zeros(2 * self._sample_count(), np.float32),
+        }
+        if self._series.scores:
+            arrays["truth"] = indices(self._series.scores[0].truth, len(names))
+        return pack({"names": names}, arrays)
+
+    def _encode_frame(self, index: int) -> bytes:
+        series = self._series
+        confusion, label = series.confusions[index], series.labels[index]
+        star, arrays = star_parts(confusion)
+        if series.scores:
+            arrays["predicted"] = indices(series.scores[index].predicted, len(confusion.matrix))
+        metrics = series.metrics[index].items()
+        header = {
+            "label": None if label is None else spelt(label),
+            "metrics": [[name, value if np.isfinite(value) else None] for name, value in metrics],
+            "star": star,
+            "normalised": confusion._normalised,
+            "areas": {
+                "balanced": confusion.star(balanced=True).internal_area_ratio,
+                "imbalanced": confusion.star(balanced=False).internal_area_ratio,
+            },
+        }
+        return pack(header, arrays)

@@ -1,0 +1,68 @@
+import { element } from "../page/dom";
+import { View } from "../page/view";
+import { StarPart } from "../star/star";
+import { TimelinePart, timelineKey } from "../timeline/timeline";
+import { AreasPart } from "./areas";
+import { ControlsPart } from "./controls";
+import { GridPart } from "./grid";
+import { ListPart } from "./list";
+import type { Session } from "./session";
+
+const CAPTIONS = {
+  star: "Sector: true class · tooth: share taken for another, in that class's colour",
+  gear: "Sector: true class · notch: share taken for another",
+  grid: "Blue: right · red: mistaken",
+};
+
+/** One view of a ConfusionWidget: the star, gear or grid, the list, and a sequence's timeline. */
+export function render(host: HTMLElement, session: Session, signal: AbortSignal): void {
+  const { store } = session;
+  const view = new View(host, store, signal);
+  const star = new StarPart(view, {
+    data: () => session.data ?? "This matrix has not arrived yet.",
+    pick: (truth, taken, add) => session.pick(truth, taken, add),
+  });
+  const grid = new GridPart(view, session);
+  const timeline = new TimelinePart(view);
+  const caption = element("p", { class: "dbm-caption" });
+  const picture = element("div", { class: "dbm-panel" }, star.node, grid.node, caption);
+  // This part comes first, so that the others measure themselves once they are in sight.
+  view.add({
+    node: picture,
+    draw() {
+      const kind = session.get("kind");
+      star.node.hidden = kind === "grid";
+      grid.node.hidden = kind !== "grid";
+      timeline.node.hidden = store.state.history.count < 2;
+      caption.textContent = CAPTIONS[kind];
+    },
+  });
+  for (const part of [star, grid, timeline]) view.add(part);
+  const [list, areas] = [view.add(new ListPart(session)), view.add(new AreasPart(session))];
+
+  view.root.classList.add("dbm-confusion");
+  view.root.append(
+    element(
+      "div",
+      { class: "dbm-body" },
+      view.add(new ControlsPart(view, session)).node,
+      element(
+        "div",
+        { class: "dbm-panels" },
+        picture,
+        element("div", { class: "dbm-panel" }, list.node),
+      ),
+      areas.node,
+      timeline.node,
+    ),
+  );
+  view.root.addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const target = event.target as HTMLElement;
+    if (event.key === "Escape") {
+      if (!session.clear()) target.blur();
+    } else if (target.matches("select") || !timelineKey(store, event)) return;
+    event.preventDefault();
+    event.stopPropagation();
+  });
+}
