@@ -59,6 +59,8 @@ class Recorder(RunState, LayerMethods):
         and ``overwrite=True`` replaces it.
     """
 
+    _reader: Reader | None
+
     def __init__(
         self,
         X: Any,
@@ -237,7 +239,7 @@ class Recorder(RunState, LayerMethods):
         super().__init__(drawer, snapshot_bytes, layers)
         self._overlaid: dict[str, Samples] = {}
         self._saves: set[journal.Stamp] = set()
-        self._reader: Reader | None = None
+        self._reader = None
         self._read_up_to: journal.Stamp = (b"", 0)
 
     @classmethod
@@ -309,10 +311,13 @@ class Recorder(RunState, LayerMethods):
             return False
         path, drawer = self._journal.path, self._drawer_for("Resuming")
 
-        def resume(earlier: Contents) -> None:
+        def resume(earlier: Contents) -> Plane:
             if plane is not None and not np.array_equal(plane.points, earlier.plane.points):
                 raise ValueError(f"{path} has a plane of its own. Leave plane= out to resume it.")
-            self._adopt(journal.resumed(earlier, path, self._fingerprint, drawer, classes))
+            run = journal.resumed(earlier, path, self._fingerprint, drawer, classes)
+            # The user's own plane may have an inverse that a file cannot hold.
+            self._adopt(run if plane is None else replace(run, plane=plane))
+            return self._plane
 
         return self._journal.claim(resume)
 

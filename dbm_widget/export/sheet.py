@@ -38,8 +38,8 @@ def write_sheet(path: Path, state: RunState, **options: Any) -> None:
     refuse_keywords("export", options, draw_sheet.__kwdefaults__ or ())
     figure = draw_sheet(state, **options)
     # Spelt out, so that the user's own savefig settings cannot crop or recolour the figure.
-    whole = {"bbox_inches": figure.bbox_inches, "facecolor": "auto", "transparent": False}
-    figure.savefig(path, dpi=figure.dpi, **whole)
+    whole: dict[str, Any] = {"bbox_inches": figure.bbox_inches, "facecolor": "auto"}
+    figure.savefig(path, dpi=figure.dpi, transparent=False, **whole)
 
 
 def draw_sheet(

@@ -68,7 +68,7 @@ class Entry:
 
     def frame(self) -> Frame:
         """The same object for as long as anyone holds it."""
-        frame = self._inflated and self._inflated()
+        frame = self._inflated() if self._inflated else None
         if frame is None:
             try:
                 frame = self._inflate()

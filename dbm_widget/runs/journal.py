@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.classes import Classes
+from dbm_widget.plane.plane import Plane
 from dbm_widget.plane.stored.scalars import to_json
 from dbm_widget.runs.container import RunFileError, as_path, read_opening
 from dbm_widget.runs.contents import Contents, records
@@ -34,8 +35,11 @@ class Journal:
         self._written: Contents | None = None
         self._sound_end: int | None = None
 
-    def claim(self, resume: Callable[[Contents], None]) -> bool:
-        """Lock any file that is there, changing nothing yet. True if ``resume`` took its run."""
+    def claim(self, resume: Callable[[Contents], Plane]) -> bool:
+        """Lock any file that is there, changing nothing yet. True if ``resume`` took its run.
+
+        ``resume`` returns the object that stands for the file's plane from now on.
+        """
         if self._claimed or self._closed:
             return False
         writer = _take(self.path)
@@ -44,8 +48,8 @@ class Journal:
                 reader = Reader(self.path)
                 with open(writer.file.fileno(), "rb", closefd=False) as file:
                     earlier = reader.read_from(file)
-                resume(earlier)
-                self._written, self._sound_end = earlier, reader.end
+                self._written = replace(earlier, plane=resume(earlier))
+                self._sound_end = reader.end
             elif writer and writer.end and not self._overwrite:
                 raise FileExistsError(
                     f"{self.path} exists. Pass resume=True to add to that run, overwrite=True to "

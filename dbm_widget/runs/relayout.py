@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
 from dbm_widget.inputs.arrays import frozen
 from dbm_widget.inputs.checks import warn
@@ -54,7 +55,7 @@ def redrawn(
                 decisions = within(decisions, scene.classes, classifier.classes)
             elif frame.agreement is not None:
                 blank += 1
-        details = {"metrics": dict(frame.metrics), "label": frame.label}
+        details: dict[str, Any] = {"metrics": dict(frame.metrics), "label": frame.label}
         moved.append(
             Entry.of(scene, decisions, frame.predicted, frame.scores, note=note, **details)
         )

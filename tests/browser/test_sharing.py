@@ -85,7 +85,7 @@ def test_the_exported_page_is_the_whole_view_with_no_network(offline, tmp_path):
     expect(view.root).to_contain_text("no model to ask")
     assert (view.pixels() != before).any()
     with view.page.expect_download() as download:
-        view.root.get_by_role("button", name="PNG").click()
+        view.button("Save as PNG").click()
     assert download.value.path().read_bytes().startswith(b"\x89PNG")
 
 
@@ -144,12 +144,10 @@ await asyncio.to_thread(train)
 """
     view = Driver(notebook.start(SETUP + train))
     view.expect_epoch(0, newest=0)
-    view.map.wait_for()
+    expect(view.root).to_contain_text("agreement")
     view.zoom((0.5, 0.5), 6)
-    sharp = f"""async () => {{
-        const manager = {PANEL}.sessionContext.session.kernel;
-        return manager.status;
-    }}"""
+    expect(view.map).to_have_attribute("data-sharpening", "done")
+    assert notebook.busy
     notebook.resume("train")
     notebook.finish()
     view.expect_epoch(1, newest=1)

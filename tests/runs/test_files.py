@@ -13,7 +13,7 @@ from runs.making import Nearest, assert_same_run, blobs, exact_labels, recorded
 from scipy import sparse
 from sklearn.linear_model import LogisticRegression
 
-from dbm_widget import DBMWarning, Recorder, decision_map
+from dbm_widget import DBMWarning, Plane, Recorder, decision_map
 from dbm_widget.runs.packing import pack, unpack
 from dbm_widget.runs.snapshots import NoSnapshot
 
@@ -229,6 +229,19 @@ def test_a_restarted_job_resumes_on_the_same_plane(form, path):
     with pytest.warns(DBMWarning, match="1 of 2 frames"):
         second.relayout()
     assert_same_run(Recorder.load(path).run, second.run)
+
+
+def test_a_plane_with_the_users_own_inverse_is_resumed_by_passing_it_again(path):
+    X, y = blobs(5)
+    own = {"inverse": lambda xy: np.tile(4 * xy, 3)[:, :5], "progress": False}
+    plane = Plane.fit(X, y, projection=X[:, :2], **own)
+    for _ in range(2):
+        with Recorder(X, y, plane=plane, resolution=16, path=path, resume=True) as recorder:
+            recorder.update(Nearest())
+    assert path.read_bytes().count(b"PLAN") == 1
+    assert_same_run(Recorder.load(path).run, recorder.run)
+    with pytest.raises(ValueError, match="plane of its own"):
+        Recorder(X, y, plane=Plane.fit(X, y, projection=X[:, 1:3], **own), path=path, resume=True)
 
 
 def test_a_process_that_a_launcher_numbered_waits_with_the_file_until_it_records(path, monkeypatch):

@@ -7,6 +7,7 @@ from PIL import Image, ImageSequence
 from runs.making import Nearest, exact_labels, recorded
 
 from dbm_widget import DBMWarning, Recorder
+from dbm_widget.confusion.geometry import round_limit
 from dbm_widget.export.sheet import draw_sheet
 from dbm_widget.maps.colour import zone_image
 
@@ -52,9 +53,9 @@ def assert_shows(frames, wanted, error):
 def test_a_gif_has_every_frame_with_one_rim_for_all_stars(recorder, tmp_path):
     recorder.export(tmp_path / "run.GIF", dpi=40, fps=5)
     frames, durations = zip(*gif_frames(tmp_path / "run.GIF"), strict=True)
-    tallest = max(frame.confusion.star().tallest for frame in recorder.run)
-    assert 0.4 < tallest <= 0.5
-    assert_shows(frames, stills(recorder, tmp_path, dpi=40, limit=0.5), error=1)
+    rims = [round_limit(frame.confusion.star().tallest, "area") for frame in recorder.run]
+    assert len(set(rims)) > 1
+    assert_shows(frames, stills(recorder, tmp_path, dpi=40, limit=max(rims)), error=1)
     assert durations == (200, 200, 1500)
     assert frames[0][0, 0].tolist() == [255, 255, 255]
 

@@ -1,4 +1,3 @@
-import gc
 import threading
 import time
 
@@ -75,6 +74,4 @@ def test_a_file_that_goes_away_warns_once_and_is_picked_up_again(tmp_path, monke
     wait_until(lambda: widget.epoch == 2)
     assert ["no run file" in message for message in said] == [True]
     widget.close()
-    del widget
-    gc.collect()
     wait_until(lambda: not watching())
