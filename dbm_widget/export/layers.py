@@ -50,7 +50,7 @@ def draw_layer(ax: Axes, scene: Scene, layer: Picture, theme: str) -> None:
             if scene.truth is not None:
                 fills[:, :3] = sample_colours(len(scene.classes))[scene.truth[marks.rows]] / 255
         else:
-            across *= 0.75 if marks.kind == "changed" else 1.15
+            across *= {"changed": 0.75, "fixed": 1.1, "broken": 1.5}[marks.kind]
         x, y = scene.points[marks.rows].T
         look = {"facecolors": fills, "edgecolors": outlines, "linewidths": 0.6, "zorder": 4}
         limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
@@ -108,7 +108,17 @@ def _key_entry(key: Key, theme: Theme) -> HPacker:
 def _marks_entry(marks: Marks, theme: Theme) -> HPacker:
     shape, fill, outline = _style(marks.kind, theme)
     area = DrawingArea(8, 8)
-    area.add_artist(Line2D([4], [4], marker=shape, ms=5.5, mfc=fill, mec=outline, mew=0.6))
+    area.add_artist(
+        Line2D(
+            [4],
+            [4],
+            marker=shape,
+            ms=7 if fill == theme.ink else 5.5,
+            mfc=fill,
+            mec=outline,
+            mew=0.6,
+        )
+    )
     return HPacker(children=[area, _words(marks.title, theme.ink)], align="center", sep=3)
 
 

@@ -107,11 +107,11 @@ def _folded(samples: Samples, size: int) -> Layout | None:
 
     def roughness(layout: Layout) -> float:
         images = layout.images(features)
-        return max(float(np.square(np.diff(images, axis=axis)).mean()) for axis in (1, 2))
+        return float(np.mean([np.square(np.diff(images, axis=axis)).mean() for axis in (1, 2)]))
 
     best = min(layouts, key=roughness)
     # Unrelated neighbours, as in an embedding, differ by twice the mean square.
-    return best if roughness(best) < 1.5 * np.square(features).mean() else None
+    return best if roughness(best) < 1.6 * np.square(features).mean() else None
 
 
 def _stride(layout: Layout, side: int) -> int:

@@ -105,11 +105,19 @@ export function control(
   const [min, max, step] = (range ?? []).map(String);
   const input = element("input", { type: "number", min, max, step, placeholder: empty ?? "" });
   input.required = !empty;
-  input.addEventListener("change", () => {
+  const commit = () => {
     // A fraction need not be a whole number of the arrows' steps.
     const { stepMismatch, rangeOverflow, rangeUnderflow } = input.validity;
     const fraction = stepMismatch && step !== "1" && !rangeOverflow && !rangeUnderflow;
     if (fraction || input.reportValidity()) onChange(input.value ? input.valueAsNumber : null);
+  };
+  input.addEventListener("change", commit);
+  // JupyterLab cancels the Enter key, and with it the event that it would cause.
+  input.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    event.stopPropagation();
+    commit();
   });
   const show = (value: Value) => {
     input.value = String(value ?? "");

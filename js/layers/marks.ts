@@ -18,7 +18,7 @@ const GREY = "#8c8c8c";
 /** Corners on a circle of radius 1; a kind that has none is a disc. */
 const CORNERS: Partial<Record<Kind, number[]>> = {
   fixed: [0, -1.3, 1.2, 0.9, -1.2, 0.9],
-  broken: [0, 1.3, 1.2, -0.9, -1.2, -0.9],
+  broken: [0, 1.7, 1.55, -1.15, -1.55, -1.15],
   changed: [0, -1.05, 1.05, 0, 0, 1.05, -1.05, 0],
 };
 /** Canvas paths are slow, and more marks than this would only hide one another. */

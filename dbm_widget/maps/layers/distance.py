@@ -17,6 +17,8 @@ Ruler = Callable[[Array, Array], Array]
 
 # Mistakes past this many take the distance of the pixel under them.
 _MOST_MISTAKES = 4096
+# An adaptive map has a wrong pixel here and there. These are tried in turn, in pixels from it.
+_AROUND = [(0, 0), *((x * r, y * r) for r in (1, 3) for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)))]
 
 
 def distance(subject: Subject, *, method: str, steps: int, strategy: str) -> Arrays:
@@ -88,15 +90,21 @@ def _values_at(subject: Subject, classifier: Classifier, pixels: Array) -> Array
 def _image_ruler(subject: Subject, classifier: Classifier, steps: int) -> Ruler:
     """Eq. 3: toward the input of the nearest pixel of another class."""
     walker = Walker(classifier, subject.plane._synthesis.form)
-    labels = subject.map.labels.ravel()
+    labels, shape = subject.map.labels.ravel(), subject.map.labels.shape
     nearest = nearest_other(subject.map.labels)[1].ravel()
 
     def ruler(values: Array, pixels: Array) -> Array:
         own = walker.labels(values)
         # For a sample that the map disagrees with, that pixel is the one under it.
         others = np.where(labels[pixels] == own, nearest[pixels], pixels)
-        ends = _values_at(subject, classifier, np.maximum(others, 0))
-        found = (others >= 0) & (walker.labels(ends) != own)
+        ends, found = np.empty_like(values), np.zeros(len(values), bool)
+        for offset in _AROUND:
+            rows = np.flatnonzero((others >= 0) & ~found)
+            if not len(rows):
+                break
+            beside = pixels_at(centres(others[rows], shape) + np.divide(offset, shape[::-1]), shape)
+            ends[rows] = _values_at(subject, classifier, beside)
+            found[rows] = walker.labels(ends[rows]) != own[rows]
         distances = np.full(len(values), np.nan)
         distances[found] = walker.distances(values[found], own[found], ends[found], steps)
         return distances
