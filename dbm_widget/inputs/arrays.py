@@ -50,7 +50,8 @@ def to_numpy(value: Any) -> Array:
         return np.stack([to_numpy(item) for item in value])
     if hasattr(value, "to_numpy"):
         return np.asarray(value.to_numpy())
-    return np.asarray(value)
+    array = np.asarray(value)
+    return array.astype(np.float32) if array.dtype.name == "bfloat16" else array  # From Keras.
 
 
 def frozen(array: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Read a torch Dataset or DataLoader once, keeping rows and labels paired."""
+"""Read a dataset or a loader once, keeping rows and labels paired."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -17,6 +17,8 @@ def is_dataset(value: Any) -> bool:
     """Whether this is a dataset, a loader, or any sequence of what a dataset yields."""
     if any(is_instance(value, "torch.utils.data", name) for name in ("Dataset", "DataLoader")):
         return True
+    if _is_keras_batches(value):
+        return True
     kind = type(value)
     if not (hasattr(kind, "__len__") and hasattr(kind, "__getitem__")) or is_frame(value):
         return False
@@ -28,6 +30,10 @@ def is_dataset(value: Any) -> bool:
         return any(_is_array(first.get(key)) for key in ("input_ids", *_SAMPLE_KEYS))
     is_pair = isinstance(first, tuple) and len(first) == 2
     return is_pair and _is_array(first[0]) and not _is_array(first[1])
+
+
+def _is_keras_batches(value: Any) -> bool:
+    return is_instance(value, "keras.utils", "PyDataset")
 
 
 def _is_array(value: Any) -> bool:
@@ -54,6 +60,9 @@ def read_dataset(source: Any, *, labelled: bool) -> tuple[Any, Any]:
         batched = batched or isinstance(source.sampler, BatchSampler)
         generators = [g for g in (source.generator, getattr(sampler, "generator", None)) if g]
     elif not isinstance(source, IterableDataset):
+        batched = _is_keras_batches(source)
+        if batched and labelled and getattr(source, "shuffle", False):
+            raise ValueError("This dataset shuffles, so its rows would not match y. Leave y out.")
         items = (source[index] for index in range(len(source)))
 
     samples: list[Any] = []

@@ -1,5 +1,7 @@
 """Call scikit-learn's estimators, those that follow its interface, and native boosters."""
 
+import inspect
+import json
 from typing import Any
 
 import numpy as np
@@ -110,9 +112,9 @@ class BoosterCaller(Caller):
         super().__init__(model)
         self._xgboost = is_instance(model, "xgboost", "Booster")
         if self._xgboost:
-            import json
-
-            objective = json.loads(model.save_config())["learner"]["objective"]["name"]
+            learner = json.loads(model.save_config())["learner"]
+            objective = learner["objective"]["name"]
+            self._linear = learner["gradient_booster"]["name"] == "gblinear"
         else:
             objective = model.dump_model(num_iteration=1).get("objective", "custom")
         if not objective.startswith(("binary", "multi", "cross_entropy", "reg:logistic", "custom")):
@@ -128,8 +130,13 @@ class BoosterCaller(Caller):
                 else _lightgbm_names(self.model.feature_name(), batch)
             )
             batch = batch if names is None else select_columns(batch, names, "the model")
-        predict = self.model.inplace_predict if self._xgboost else self.model.predict
-        return to_numpy(predict(batch)), None
+        if not self._xgboost:
+            return to_numpy(self.model.predict(batch)), None
+        if not self._linear:
+            return to_numpy(self.model.inplace_predict(batch)), None
+        from xgboost import DMatrix
+
+        return self.model.predict(DMatrix(batch), validate_features=False), None
 
     def ends_linear(self, batch: Any) -> bool | None:
         return False
@@ -218,7 +225,12 @@ def _named(array: Array, names: list[str]) -> Any:
 
 
 def _as_module_takes(batch: Any, module: Any) -> Any:
-    """skorch leaves the float type to the caller."""
+    """skorch leaves the float type to the caller, and passes a frame's columns as keywords."""
+    if is_frame(batch):
+        takes = inspect.signature(module.forward).parameters
+        by_name = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
+        if not (by_name or set(column_names(batch)) <= set(takes)):
+            batch = to_numpy(batch)
     weight = next(module.parameters(), None)
     if isinstance(batch, np.ndarray) and batch.dtype.kind == "f" and weight is not None:
         return batch.astype(to_numpy(weight.ravel()[:0]).dtype, copy=False)

@@ -158,9 +158,9 @@ class Classifier:
             if self._checked or _is_ours(error):
                 raise
             raise ValueError(
-                f"The model failed on a batch of samples ({type(batch).__name__}, shape {shape}): "
-                f"{type(error).__name__}: {error}\nX must have the features, shape and dtype that "
-                "the model was trained on. Pass any transform between them as preprocess=."
+                f"The model failed on a batch of samples ({type(batch).__name__}, shape {shape}). "
+                "X must have the features, shape and dtype that the model was trained on; pass any "
+                f"transform between them as preprocess=.\n{type(error).__name__}: {error}"
             ) from error
         return as_rows(output, shape[0]), None if vote is None else as_rows(vote, shape[0])
 
@@ -240,6 +240,8 @@ def check_options(output: Any, preprocess: Any) -> None:
 def _caller_for(model: Any) -> Caller:
     if isinstance(model, type):
         raise TypeError(f"model is the class {model.__name__}. Pass a trained instance of it.")
+    if is_keras(getattr(model, "__self__", None)) and model.__name__ == "predict":
+        model = model.__self__  # The same answers, without a progress bar a batch.
     if is_keras(model):  # First: on the torch backend it is a torch module too.
         return KerasCaller(model)
     if is_module(model):

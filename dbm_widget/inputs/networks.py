@@ -177,7 +177,8 @@ def scores_in(output: Any, class_count: int = 0) -> Array:
     if getattr(output, "logits", None) is not None:
         return scores_in(output.logits, class_count)
     if isinstance(output, Mapping):
-        keys = [key for key in _SCORE_KEYS if key in output][:1] or list(output)
+        named = [key for key in _SCORE_KEYS if key in output]
+        keys = named[:1] or [key for key in output if _fits(output[key], class_count)] or [*output]
         if len(keys) != 1:
             raise ValueError(
                 f"The model returns a dict with the keys {preview(output)}. Call the scores "
@@ -187,10 +188,15 @@ def scores_in(output: Any, class_count: int = 0) -> Array:
     if isinstance(output, tuple) or _is_list_of_batches(output):
         # A tuple may start with a loss, which has no axis, or with features.
         parts = [part for part in output if len(getattr(part, "shape", ()))]
-        fits = [(class_count,), *([(), (1,)] if class_count == 2 else [])]
-        fitting = [part for part in parts if tuple(part.shape[1:]) in fits]
+        fitting = [part for part in parts if _fits(part, class_count)]
         return to_numpy((fitting or parts or [list(output)])[0])
     return to_numpy(output)
+
+
+def _fits(part: Any, class_count: int) -> bool:
+    shape = tuple(getattr(part, "shape", ()))
+    lone = class_count == 2 and len(shape) > 0 and shape[1:] in ((), (1,))
+    return lone or shape[1:] == (class_count,)
 
 
 def _is_list_of_batches(output: Any) -> bool:

@@ -67,7 +67,7 @@ def _check_order(X: Any, y: Any) -> None:
                 f"{name} is a {type(value).__name__}, which looks like a model. Pass the samples "
                 "first, then their labels, and the model as model=."
             )
-    if isinstance(X, tuple) and len(X) == 2 and y is None:
+    if isinstance(X, tuple | list) and len(X) == 2 and y is None:
         first, second = (tuple(getattr(part, "shape", ())) for part in X)
         if first != second and first[:1] == second[:1]:
             raise TypeError("X is a pair of samples and labels. Pass them as two arguments.")
@@ -143,7 +143,10 @@ def _as_array(X: Any) -> Array:
     except ValueError:
         if all(isinstance(row, list) and all(isinstance(v, int) for v in row) for row in X):
             raise text_error("rows of integers that differ in length, like token ids") from None
-        raise ValueError("The samples in X differ in shape. Resize or pad them to one.") from None
+        raise ValueError(
+            "The samples in X differ in shape. Resize or pad them to one. If X is a list of "
+            "batches, pass the DataLoader itself."
+        ) from None
     if array.ndim == 0 or (array.size and isinstance(array.flat[0], Mapping)):
         raise TypeError(
             f"X must be an array, a tensor, a data frame, a sparse matrix, a list of rows, or a "

@@ -42,7 +42,13 @@ class Column:
             return ranks[:, None]
         if cells.dtype == object:
             cells = np.array([np.nan if is_missing(cell) else cell for cell in cells])
-        return cells.astype(np.float64)[:, None]
+        try:
+            return cells.astype(np.float64)[:, None]
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"Column {self.name!r} held numbers when the plane was fitted, and now holds "
+                f"other cells ({error}). Convert it to numbers."
+            ) from None
 
     def cells(self, values: Array) -> Array:
         if self.kind in ("float", "integer"):

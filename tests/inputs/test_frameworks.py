@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from inputs.checking import assert_confidence, best_of, blobs, check, record, trained
+from inputs.checking import assert_confidence, assert_frame, best_of, blobs, check, record, trained
 from scipy import sparse
 from torch import nn
 
@@ -73,6 +73,13 @@ def test_xgboost_booster(objective, labels, decide, data):
         return booster
 
     assert_snapshot_stays(recorder, train)
+
+
+def test_xgboost_linear_booster():
+    from xgboost import XGBClassifier
+
+    model = XGBClassifier(booster="gblinear", n_estimators=5, n_jobs=1).fit(TABLE, y)
+    check(TABLE, y, model.get_booster(), model.predict)
 
 
 @pytest.mark.parametrize("data", [X, TABLE], ids=["array", "frame"])
@@ -196,6 +203,26 @@ def test_keras_trains_to_the_same_weights():
         assert alone.tobytes() == watched.tobytes()
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:keras")
+def test_keras_batches_in_bfloat16(capsys):
+    import keras
+
+    class Batches(keras.utils.PyDataset):
+        def __len__(self):
+            return 4
+
+        def __getitem__(self, index):
+            rows = slice(30 * index, 30 * index + 30)
+            return X[rows], np.eye(3)[y[rows]]
+
+    keras.utils.set_random_seed(0)
+    layer = keras.layers.Dense(3, activation="softmax", dtype="mixed_bfloat16")
+    model = keras.Sequential([keras.Input((5,)), layer])
+    frame = record(Batches(), None, model.predict).run[0]
+    assert not capsys.readouterr().out
+    assert_frame(frame, y, np.float32(model.predict(X, batch_size=100)).argmax(1))
+
+
 def test_keras_token_ids_are_refused():
     import keras
 
@@ -220,6 +247,7 @@ def test_skorch(binary):
     model.fit(X, labels)
     recorder = check(X.astype(np.float64), labels, model, lambda r: model.predict(np.float32(r)))
     assert_confidence(recorder, lambda rows: model.predict_proba(np.float32(rows)))
+    check(TABLE, labels, model, lambda rows: model.predict(rows.to_numpy().copy()))
     assert_snapshot_stays(recorder, lambda: model.partial_fit(X, labels[::-1].copy()))
 
 

@@ -249,6 +249,7 @@ PACKS = {
     "tuple after features": lambda scores, rows: (rows, scores),
     "list": lambda scores, rows: [scores, rows],
     "dict": lambda scores, rows: {"features": rows, "logits": scores},
+    "dict by shape": lambda scores, rows: {"embedding": rows, "head": scores},
     "dict of one": lambda scores, rows: {"anything": scores},
     "distribution": lambda scores, rows: torch.distributions.Categorical(logits=scores),
     "squeezed": lambda scores, rows: scores.squeeze(),

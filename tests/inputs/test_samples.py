@@ -42,7 +42,7 @@ ARRAYS = {
     "tuples": lambda a: tuple(map(tuple, a)),
     "float16": lambda a: a.astype(np.float16),
     "float32": lambda a: a.astype(np.float32),
-    "integers": lambda a: (a * 10).astype(np.int32),
+    "integers": lambda a: (a * 3).astype(np.int32),
     "booleans": lambda a: a > 0,
     "big-endian": lambda a: a.astype(">f8"),
     "column-major": np.asfortranarray,

@@ -123,6 +123,15 @@ def test_penguins_in_polars(penguins):
     assert set(made["island"]) == {"Biscoe", "Dream", "Torgersen"}
 
 
+def test_further_rows_are_placed_by_column_name(penguins):
+    table, species = penguins
+    plane = record(table, species).plane
+    np.testing.assert_array_equal(plane.transform(table[table.columns[::-1]]), plane.points)
+    assert np.isfinite(plane.transform(table.head().assign(island="Unvisited"))).all()
+    with pytest.raises(ValueError, match="'year' held numbers"):
+        plane.transform(table.head().assign(year="unknown"))
+
+
 def test_penguins_as_an_object_array(penguins):
     table, species = penguins
     rows = table.dropna().to_numpy()
