@@ -230,7 +230,7 @@ def _as_module_takes(batch: Any, module: Any) -> Any:
         takes = inspect.signature(module.forward).parameters
         by_name = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
         if not (by_name or set(column_names(batch)) <= set(takes)):
-            batch = to_numpy(batch)
+            batch = to_numpy(batch).copy()  # A frame's array is read-only, and torch warns.
     weight = next(module.parameters(), None)
     if isinstance(batch, np.ndarray) and batch.dtype.kind == "f" and weight is not None:
         return batch.astype(to_numpy(weight.ravel()[:0]).dtype, copy=False)
