@@ -118,7 +118,7 @@ def _draw_samples(
     points = scene.points
     shown = ((points >= window[:2]) & (points <= window[2:])).all(axis=1)
     classes = frame.predicted if scene.truth is None else scene.truth
-    wrong = classes != frame.predicted
+    wrong = (classes != frame.predicted) & (frame.predicted >= 0)
     fills = sample_colours(len(scene.classes))[classes] / 255
     ringed = rings & misplaced(frame.map.labels, points, frame.predicted)
     chosen = np.zeros(len(points), bool)

@@ -16,6 +16,7 @@ from typing import Any
 from anywidget import AnyWidget
 from traitlets import Bunch, TraitType, observe
 
+from dbm_widget.widgets.awaiting import acknowledge
 from dbm_widget.widgets.traits import Announced, BadValue, Selection, message
 
 # Seconds from the end of a cell, by when Jupyter has lifted its limit on the rate of messages.
@@ -180,6 +181,12 @@ class TimelineWidget(AnyWidget):
             computed = {name: self._computed(name) for name in keys if not self.has_trait(name)}
             traits = [name for name in keys if name not in computed]
             return {**computed, **super().get_state(traits, drop_defaults)}
+
+    def _handle_msg(self, msg: dict[str, Any]) -> None:
+        try:
+            super()._handle_msg(msg)
+        finally:
+            acknowledge(msg)
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
         # The page's own epoch may be stale by now. `_shown` says what the user meant.

@@ -83,7 +83,8 @@ export class SampleImage {
       const x = Math.floor((points[2 * row] - view[0]) * scaleX);
       const y = Math.floor((view[3] - points[2 * row + 1]) * scaleY);
       if (x < -8 || y < -8 || x > width + 8 || y > height + 8) continue;
-      const wrong = truth && predicted && truth[row] !== predicted[row] ? 1 : 0;
+      const answered = predicted && predicted[row] < scene.names.length;
+      const wrong = truth && answered && truth[row] !== predicted[row] ? 1 : 0;
       const index = truth?.[row] ?? predicted?.[row] ?? scene.names.length;
       layers[wrong + (selected?.[row] ? 2 : 0)].push(x, y, 3 * index);
       if (ringed?.[row]) rings[selected?.[row] ?? 0].push(x, y, 0);

@@ -15,12 +15,7 @@ const LOOK_EVERY = 400;
 /** The root of one view of a widget: its theme, its tooltip, and when its parts repaint. */
 export class View<S extends Pick<Store, "subscribe"> = Store> {
   readonly tooltip = new Tooltip();
-  // The attribute keeps JupyterLab's shortcuts, such as "d d" to delete a cell, out of the widget.
-  readonly root = element(
-    "div",
-    { class: "dbm-widget", tabindex: "-1", "data-lm-suppress-shortcuts": "true" },
-    this.tooltip.node,
-  );
+  readonly root = element("div", { class: "dbm-widget", tabindex: "-1" }, this.tooltip.node);
   theme: Theme;
   private readonly parts: Part[] = [];
   private request = 0;
@@ -40,6 +35,11 @@ export class View<S extends Pick<Store, "subscribe"> = Store> {
       (event.target as Element)
         .closest<HTMLElement>("button, select, input, [tabindex]")
         ?.focus({ preventScroll: true });
+    });
+    // Its plain shortcuts, such as "d d" to delete a cell, stay out. Saving and running still work.
+    this.root.addEventListener("keydown", (event) => {
+      const runs = event.key === "Enter" && event.shiftKey;
+      if (!(event.ctrlKey || event.metaKey || event.altKey || runs)) event.stopPropagation();
     });
     this.theme = themeBehind(this.root);
     applyTheme(this.root, this.theme);

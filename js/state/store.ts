@@ -103,7 +103,9 @@ export class Store {
   /** Select by true and predicted class at the epoch on show. A class that is unknown is -1. */
   selectWhere(test: (truth: number, predicted: number) => boolean, add: boolean): void {
     const [truth, predicted] = [this.state.scene?.truth, this.frame?.predicted];
-    const passes = (row: number) => test(truth?.[row] ?? -1, predicted?.[row] ?? -1);
+    const count = this.state.scene?.names.length ?? 0;
+    const known = (index = count) => (index < count ? index : -1);
+    const passes = (row: number) => test(known(truth?.[row]), known(predicted?.[row]));
     this.select(rowsWhere(this.sampleCount, passes), add);
   }
 }

@@ -140,7 +140,7 @@ def test_nothing_overlaps_or_overflows_at_any_width(new_page, exported, width):
     view = Driver(page)
     view.button("0").click()
     view.painted()
-    parts = [view.map, view.star, view.slider, *view.root.locator(".dbm-heading > *").all()]
+    parts = [view.map, view.star, view.slider, *view.root.locator(".dbm-heading > :visible").all()]
     boxes = np.array([list(part.bounding_box().values()) for part in parts])
     low, high = boxes[:, :2], boxes[:, :2] + boxes[:, 2:]
     overlaps = (np.minimum(high[:, None], high) - np.maximum(low[:, None], low) > 0.5).all(axis=2)

@@ -174,8 +174,8 @@ def test_a_cell_run_fifty_times_leaks_nothing(notebook):
         notebook.finish()
         Driver(cell).expect_epoch(1)
     assert notebook.value("[i for i, run in enumerate(made) if run()]") == [2, 49]
-    # The one that the user kept, with its layout.
-    assert notebook.value(open_widgets) == widgets + 2
+    # The one that the user kept and the cover of its picture, each with its layout.
+    assert notebook.value(open_widgets) == widgets + 4
     assert notebook.page.locator(".dbm-widget").count() == 1
     assert count_in_page(notebook.page, "ImageData") <= images + 4
 
