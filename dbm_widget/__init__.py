@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dbm_widget.confusion.matrix import Confusion
     from dbm_widget.maps.decision import DecisionMap, decision_map
     from dbm_widget.plane.plane import Plane
+    from dbm_widget.plane.quality import Quality
     from dbm_widget.recorder import Recorder
     from dbm_widget.runs.run import Frame, Run
     from dbm_widget.widgets.confusion import ConfusionWidget
@@ -26,6 +27,7 @@ __all__ = [
     "DecisionMap",
     "Frame",
     "Plane",
+    "Quality",
     "Recorder",
     "Run",
     "decision_map",
@@ -39,6 +41,7 @@ _MODULES = {
     "DecisionMap": "maps.decision",
     "Frame": "runs.run",
     "Plane": "plane.plane",
+    "Quality": "plane.quality",
     "Recorder": "recorder",
     "Run": "runs.run",
     "decision_map": "maps.decision",
