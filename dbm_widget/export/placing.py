@@ -1,5 +1,6 @@
 """Labels that never overlap, whatever size the figure has when it is drawn."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from dbm_widget.inputs.arrays import Array
 
 UPRIGHT_NAMES = 16
 MOST_NAMES = 200
+LINE_LETTERS = 11
 
 
 class OnResize(Artist):
@@ -82,22 +84,41 @@ def name_rim(
     ax: Axes, angles: Array, names: Sequence[str], theme: Theme, distance: float = 1.09
 ) -> list[Text]:
     """Names around a circle. Pass the most important first."""
-    names = [shorten(name, 20) for name in names[:MOST_NAMES]]
-    upright = len(names) <= (UPRIGHT_NAMES if max(map(len, names)) > 2 else 2 * UPRIGHT_NAMES)
+    names = [shorten(name, 30) for name in names[:MOST_NAMES]]
+    longest = max(map(len, names))
+    upright = len(names) <= (UPRIGHT_NAMES if longest > 2 else 2 * UPRIGHT_NAMES)
+    turn = np.sort(angles[: len(names)] % (2 * np.pi))
+    # Long level names would shrink the circle. Where there is room, they lie along it.
+    tangent = longest > LINE_LETTERS and np.diff(turn, append=turn[0] + 2 * np.pi).min() > 1.2
+    size = 10 if upright and longest <= LINE_LETTERS else 8.5 if len(names) <= 50 else 6.5
+    size = size if upright or longest <= LINE_LETTERS else min(size, 7)
     texts = []
     for angle, name in zip(angles, names, strict=False):
         x, y = on_circle(angle)
-        beside = {
-            "ha": "left" if x > 0.1 else "right" if x < -0.1 else "center",
-            "va": "bottom" if y > 0.7 else "top" if y < -0.7 else "center",
-        }
-        options = beside if upright else along_radius(angle)
-        size = 10 if upright else 8 if len(names) <= 50 else 6.5
-        texts.append(
-            label(ax, (x * distance, y * distance), name, color=theme.ink, size=size, **options)
-        )
+        options: dict[str, Any]
+        if tangent:
+            above = y > -0.01
+            rotation = 180 * (not above) - np.degrees(angle)
+            options = {"rotation": rotation, "ha": "center", "va": "bottom" if above else "top"}
+        elif upright:
+            name = _two_lines(name)
+            steep = 0.3 if "\n" in name else 0.7
+            options = {
+                "ha": "left" if x > 0.1 else "right" if x < -0.1 else "center",
+                "va": "bottom" if y > steep else "top" if y < -steep else "center",
+            }
+        else:
+            name, options = shorten(name, 16), along_radius(angle)
+        place = (x * distance, y * distance)
+        texts.append(label(ax, place, name, color=theme.ink, size=size, **options))
     literal(*texts)
     return texts
+
+
+def _two_lines(name: str) -> str:
+    first, *_ = textwrap.wrap(name, LINE_LETTERS) or [""]
+    rest = name[len(first) :].strip()
+    return f"{first}\n{shorten(rest, LINE_LETTERS)}" if rest else name
 
 
 def round_axes(ax: Axes, theme: Theme) -> None:

@@ -107,7 +107,7 @@ def _outlines(shape: Geometry, limit: float, sectors: Array) -> list[Array]:
         edges = np.r_[first, np.column_stack([teeth.start[own], teeth.end[own]]).ravel(), last]
         steps = np.full(len(edges) - 1, flat)
         steps[1::2] = lengths[own]
-        edges = np.interp(edges, (first, last), sectors[row : row + 2])
+        edges = np.asarray(np.interp(edges, (first, last), sectors[row : row + 2]))
         widths = np.diff(edges)
         points = np.where(widths > 1e-12, (widths / 0.02).astype(int) + 2, 0)
         step = np.repeat(np.arange(len(steps)), points)
@@ -241,9 +241,11 @@ class _Labels:
         gap = 2.5 * point / unit
         # Six names on a thumbnail, and all of them on a full page.
         room = max(int(unit / point / 6) - 3, 0)
-        for rank, (text, angle, tip, half) in enumerate(self.teeth):
+        teeth: list[Text] = []
+        for text, angle, tip, half in self.teeth:
             box = placing.corners(text, renderer)
-            outward = tip + gap + np.linalg.norm(box[2] - box[1]) / unit < 1
+            length = np.linalg.norm(box[2] - box[1]) / unit
+            outward = tip + gap + length < 1
             place = on_circle(angle, tip + (gap if outward else -gap))
             height = np.linalg.norm(box[1] - box[0]) / unit
             if not outward and self.is_star and tip * half < height:
@@ -251,9 +253,11 @@ class _Labels:
                 place += on_circle(angle + np.pi / 2, tip * half + 0.55 * height)
             text.set(
                 position=place,
-                visible=rank < room,
                 **placing.along_radius(angle, outward=outward),
             )
-        teeth = [text for text, *_ in self.teeth[:room]]
+            # A name that reached the crowded centre would hide more than it told.
+            fits = outward or tip - length > (0.3 if tip * half < height else 0.1)
+            text.set_visible(False)
+            teeth += [text] * bool(fits and len(teeth) < room)
         order = [*self.notes, *self.classes, *self.rings[:1], *teeth[:3], *self.rings[1:]]
         placing.hide_overlaps([*order, *teeth[3:]], renderer)

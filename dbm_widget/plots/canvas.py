@@ -84,13 +84,16 @@ def name_axis(
     With ``every``, they shrink and none is left out.
     """
     box = axis.axes.bbox
-    across = axis.axis_name == "x"
+    across = axis is axis.axes.xaxis
     room = room or 0.85 * (box.width if across else box.height) * 72 / axis.axes.figure.dpi
     names = [shorten(name, 16) for name in names]
     width = 5.6 * max(map(len, names)) + 3
     if every:
         pitch = room / len(names)
-        style = {"rotation": 90 * bool(width > pitch + 2), "fontsize": min(8.5, pitch)}
+        style: dict[str, Any] = {
+            "rotation": 90 * bool(width > pitch + 2),
+            "fontsize": min(8.5, pitch),
+        }
         name_ticks(axis, range(len(names)), names, **style)
         return
     upright = across and width > max(room / len(names), 22)
@@ -115,7 +118,11 @@ def class_key(
     if notes is not None:
         names = [f"{name}  {note}" for name, note in zip(names, notes, strict=True)]
     handles = [Patch(color=colour) for colour in palette(len(classes))[shown]]
-    place = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5), "alignment": "left"}
+    place: dict[str, Any] = {
+        "loc": "center left",
+        "bbox_to_anchor": (1.01, 0.5),
+        "alignment": "left",
+    }
     legend(ax, handles, names, theme, title=title, handlelength=0.9, labelspacing=0.3, **place)
 
 

@@ -100,7 +100,7 @@ def sankey(
                 (edges[at, 0] + widths[at] / 2, level),
                 shorten(confusion.class_names[at], 12),
             )
-            style = {"color": colours.ink, "size": 8.5 if size <= 30 else 6.5}
+            style: dict[str, Any] = {"color": colours.ink, "size": 8.5 if size <= 30 else 6.5}
             texts.append(placing.label(ax, place, name, ha="center", va=side, **style))
     literal(*texts)
     placing.OnResize(ax, lambda renderer: placing.hide_overlaps(texts, renderer))
@@ -129,21 +129,25 @@ def class_map(confusion: Any, *, ax: Axes | None = None, theme: str = "light") -
         ax.add_collection(links)
     fills = palette(len(confusion.matrix))[present]
     area = 130 if size <= 30 else 36 if size <= 200 else 10
-    ax.scatter(*points.T, area, fills, edgecolors=colours.background, linewidths=0.7, zorder=2)
-    style = {"color": colours.ink, "size": 9.5 if size <= 30 else 7, "path_effects": colours.halo}
-    lift = ax.transData + _shift(ax, np.sqrt(area) / 2 + 1)
-    texts = [
-        placing.label(
-            ax,
-            points[at],
-            shorten(confusion.class_names[present[at]], 16),
-            ha="center",
-            va="bottom",
-            transform=lift,
-            **style,
-        )
-        for at in np.argsort(-similarity.max(axis=1), kind="stable")[: placing.MOST_NAMES]
-    ]
+    ax.scatter(
+        points[:, 0],
+        points[:, 1],
+        s=area,
+        c=fills,
+        edgecolors=colours.background,
+        linewidths=0.7,
+        zorder=2,
+    )
+    style: dict[str, Any] = {
+        "color": colours.ink,
+        "size": 9.5 if size <= 30 else 7,
+        "path_effects": colours.halo,
+    }
+    texts = []
+    for at in np.argsort(-similarity.max(axis=1), kind="stable")[: placing.MOST_NAMES]:
+        name = shorten(confusion.class_names[present[at]], 16)
+        side = _away_from_nearest(ax, points, at, np.sqrt(area) / 2 + 1.5)
+        texts.append(placing.label(ax, points[at], name, ha="center", **side, **style))
     literal(*texts)
     placing.OnResize(ax, lambda renderer: placing.hide_overlaps(texts, renderer))
     reach = (1.22 if size <= 30 else 1.08) * max(abs(points).max(), 0.1)
@@ -152,8 +156,14 @@ def class_map(confusion: Any, *, ax: Axes | None = None, theme: str = "light") -
     return ax
 
 
-def _shift(ax: Axes, points: float) -> ScaledTranslation:
-    return ScaledTranslation(0, points / 72, ax.figure.dpi_scale_trans)
+def _away_from_nearest(ax: Axes, points: Array, at: int, gap: float) -> dict[str, Any]:
+    """Properties that put a name ``gap`` points above its dot, or below if a close dot is above."""
+    offsets = np.delete(points, at, axis=0) - points[at]
+    nearest = min(offsets, key=np.linalg.norm, default=np.zeros(2))
+    # Of two dots at one height, one name goes up and the other down.
+    below = (round(nearest[1], 6), nearest[0]) > (0, 0)
+    shift = ScaledTranslation(0, (-gap if below else gap) / 72, ax.figure.dpi_scale_trans)
+    return {"transform": ax.transData + shift, "va": "top" if below else "bottom"}
 
 
 def _embed(similarity: Array) -> Array:

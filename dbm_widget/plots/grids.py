@@ -76,7 +76,7 @@ def grid(
         ink = "white" if strength[row, column] > 0.75 else colours.ink
         points = min(10, 1.45 * cell / max(len(text), 4))
         ax.text(column, row, text, ha="center", va="center", color=ink, size=points)
-    for row in np.flatnonzero(totals == 0) if cell >= 9 else ():
+    for row in np.flatnonzero(totals == 0).tolist() if cell >= 9 else ():
         ax.text(
             (size - 1) / 2, row, "No samples", ha="center", va="center", color=colours.muted, size=8
         )
@@ -165,7 +165,11 @@ def one_against_rest(
         set_title(panel, shorten(confusion.class_names[index], 18), colours)
     if form == "bars":
         handles = [Patch(color=colours.muted), Patch(color=colours.grid)]
-        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "handlelength": 0.9}
+        place: dict[str, Any] = {
+            "loc": "center left",
+            "bbox_to_anchor": (1, 0.5),
+            "handlelength": 0.9,
+        }
         legend(
             panels[columns - 1],
             handles,
@@ -236,7 +240,12 @@ def _draw_binary_bars(ax: Axes, heights: Array, texts: Array, fill: Array, theme
     ax.bar([0, 1], heights[:, 0], 0.75, color=fill)
     ax.bar([0, 1], heights[:, 1], 0.75, bottom=heights[:, 0], color=theme.grid)
     for row in (0, 1):
-        lift = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center", "va": "bottom"}
+        lift: dict[str, Any] = {
+            "xytext": (0, 2),
+            "textcoords": "offset points",
+            "ha": "center",
+            "va": "bottom",
+        }
         ax.annotate(texts[row, 0], (row, heights[row, 0]), color=theme.ink, size=8.5, **lift)
     ax.set(yticks=[], ylim=(0, 1.14 * heights.sum(axis=1).max()))
     ax.spines["left"].set_visible(False)

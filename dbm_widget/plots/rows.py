@@ -78,7 +78,12 @@ def _draw_round(
     middles = (edges[:-1] + edges[1:]) / 2
     for share in rings(limit, "linear"):
         ax.add_patch(Circle((0, 0), share / limit, fill=False, color=theme.grid, lw=0.6))
-        place = {"ha": "right", "va": "top", "path_effects": theme.halo, "zorder": 4}
+        place: dict[str, Any] = {
+            "ha": "right",
+            "va": "top",
+            "path_effects": theme.halo,
+            "zorder": 4,
+        }
         ax.text(-0.01, share / limit - 0.01, percent(share), color=theme.muted, size=7.5, **place)
     for angle in (middles if form == "radial" else edges[1:]) if len(names) <= 30 else ():
         ax.plot(*on_circle(angle, np.array([0, 1])).T, color=theme.grid, lw=0.6, zorder=0.5)

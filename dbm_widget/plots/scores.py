@@ -54,7 +54,10 @@ def linear_scores(
         true, predicted = data.truth[row], data.predicted[row]
         fill = tuple(palette(len(names))[true])
         face = fill if true == predicted else colours.background
-        style = {"marker": _MARKERS[at % len(_MARKERS)], "ms": 6 if len(names) <= 30 else 3}
+        style: dict[str, Any] = {
+            "marker": _MARKERS[at % len(_MARKERS)],
+            "ms": 6 if len(names) <= 30 else 3,
+        }
         lines += ax.plot(data.values[row], color=fill, mfc=face, lw=1.2, clip_on=False, **style)
         verdict = f" → {shorten(names[predicted], 14)}" * bool(true != predicted)
         entries.append(f"row {row}: {shorten(names[true], 14)}{verdict}")
@@ -84,10 +87,24 @@ def polar_scores(
         ax.add_line(Line2D([0, corner[0]], [0, corner[1]], color=colours.grid, lw=0.5, zorder=0.5))
     # Sorted data would put the last class on top everywhere.
     order = np.random.default_rng(0).permutation(count)
-    dots = {"alpha": 0.7, "linewidths": 0, "rasterized": count > 20_000, "gid": "samples"}
+    dots: dict[str, Any] = {
+        "alpha": 0.7,
+        "linewidths": 0,
+        "rasterized": count > 20_000,
+        "gid": "samples",
+    }
     area = np.clip(12_000 / count, 2.5, 20)
-    ax.scatter(*points[order].T, area, fills[data.truth[order]], zorder=2, **dots)
-    ax.scatter(*(1.04 * corners).T, min(40, 1500 / size), fills, linewidths=0, clip_on=False)
+    ax.scatter(
+        points[order, 0], points[order, 1], s=area, c=fills[data.truth[order]], zorder=2, **dots
+    )
+    ax.scatter(
+        1.04 * corners[:, 0],
+        1.04 * corners[:, 1],
+        s=min(40, 1500 / size),
+        c=fills,
+        linewidths=0,
+        clip_on=False,
+    )
     angles = np.arctan2(*corners.T)
     placing.keep_rim(ax, placing.name_rim(ax, angles, data.classes.names, colours))
     return ax

@@ -48,6 +48,8 @@ export function placeTags(
     const breadth = level ? width * down + LINE * across : LINE;
     const beyond = reach + GAP + length <= rim;
     const out = reach + (beyond ? 1 : -1) * (GAP + length / 2);
+    // A tag that reached the crowded centre would hide more than it told.
+    if (!beyond && halfTooth <= breadth && reach - length < 0.3 * rim) continue;
     // With no room past the tip, a tag would hide a thin tooth, so it lies alongside.
     const aside = beyond || halfTooth > breadth ? 0 : halfTooth + breadth / 2;
     const rotation = level ? 0 : angle + (sin < 0 ? TURN : -TURN) / 4;

@@ -122,7 +122,7 @@ def test_charts_are_linked_both_ways(notebook):
 
     bars = figures.nth(0).locator("rect.bar")
     expect(bars).to_have_count(4)
-    view.page.mouse.click(*view.at((0.5, 0.3), bars.nth(1)))
+    view.page.mouse.click(*view.at((0.5, 0.7), bars.nth(1)))
     view.expect_epoch(1)
     expect(cell).to_contain_text("Areas at epoch 1.")
 

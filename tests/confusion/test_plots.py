@@ -100,6 +100,14 @@ def test_no_labels_of_a_star_overlap_or_leave_the_axes(size, least):
     assert not any(a.intersects_path(b) for a, b in combinations(outlines, 2))
 
 
+@pytest.mark.parametrize("size", [3, 10])
+def test_a_long_name_leaves_the_star_most_of_its_room(size):
+    names = ["Chinstrap penguin (juvenile)", *map(str, range(size - 1))]
+    ax = plots.star(Confusion(crowd(size).matrix, np.roll(names, size // 4)), ax=axes(6))
+    ax.figure.canvas.draw()
+    assert 2 / np.ptp(ax.get_xlim()) > 0.6
+
+
 def test_a_perfect_classifier_an_empty_class_and_cut_teeth_are_explained():
     def words(*arguments, **options):
         return [text.get_text() for text in plots.star(*arguments, ax=axes(), **options).texts]

@@ -140,7 +140,6 @@ def test_charts_follow_a_run_and_let_go_when_closed():
         widget.update(model, loss=loss)
     assert curves._accuracy.y == pytest.approx([model.score(X, Y) for model in models])
     assert curves._metrics.y == pytest.approx([0.9, 0.4])
-    assert ConfusionWidget(widget.run).confusion.accuracy == models[1].score(X, Y)
 
     # The second of three classes lies straight down, so y = ½ − 1½ p.
     polar._brush.selected = [[-2, -2], [2, -0.25]]
@@ -155,6 +154,7 @@ def test_charts_follow_a_run_and_let_go_when_closed():
     widget.update(models[0])
     assert len(curves._accuracy.y) == 2
     assert set(registry._instances) <= before
+    assert ConfusionWidget(widget.run, epoch=1).confusion.accuracy == models[1].score(X, Y)
 
 
 def test_a_chart_says_what_it_lacks():
