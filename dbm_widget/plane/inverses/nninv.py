@@ -63,7 +63,8 @@ def nninv(points: Array, space: Space, seed: int) -> Network:
     batches = rng.integers(len(inputs), size=(min(_MOST_STEPS, 300 + len(points)), _BATCH))
     # The caller may be in the middle of a training step, under any of torch's modes.
     with torch.inference_mode(), torch.autocast("cpu", enabled=False):
-        layers = _train(*map(torch.from_numpy, (inputs, targets, batches)), seed=seed)
+        tensors = [torch.from_numpy(array) for array in (inputs, targets, batches)]
+        layers = _train(seed, *tensors)
     return _unscaled(layers, centre, spread)
 
 
@@ -92,7 +93,7 @@ def _unscaled(layers: Layers, centre: Array, spread: float) -> Network:
     return Network(tuple(weights), tuple(biases))
 
 
-def _train(inputs: Any, targets: Any, batches: Any, seed: int) -> Layers:
+def _train(seed: int, inputs: Any, targets: Any, batches: Any) -> Layers:
     """One-cycle Adam on the squared error.
 
     Written out, on one flat vector, because importing ``torch.optim`` takes longer than this fit.

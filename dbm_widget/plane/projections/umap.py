@@ -11,7 +11,7 @@ _NEIGHBOURS = 15
 
 
 def umap(space: Space, seed: int) -> Layout:
-    from umap import UMAP
+    from umap.umap_ import UMAP
 
     # Left to find neighbours itself, UMAP spends a minute or two compiling its search.
     indices, distances = space.metric.neighbours(_NEIGHBOURS - 1)
@@ -33,6 +33,9 @@ def umap(space: Space, seed: int) -> Layout:
             # Guidance cuts the graph into parts, which a spectral start cannot arrange.
             init="pca" if space.vectors.shape[1] > 1 else "random",
         )
+        if "compatibility_layout" in reducer.get_params():
+            # The newer optimiser compiles for 20 s more on first use, and is no more faithful here.
+            reducer.set_params(compatibility_layout=True)
         points = reducer.fit_transform(space.vectors)
     # Guided classes shrink to specks with wide voids between them.
     return Layout(points if space.labels is None else spread(points))

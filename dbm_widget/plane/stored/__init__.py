@@ -29,7 +29,7 @@ _VERSION = 1
 
 def to_arrays(plane: Plane) -> tuple[dict[str, Any], dict[str, Array]]:
     fit, arrays = plane._fit, {"points": plane.points}
-    header = {
+    header: dict[str, Any] = {
         "version": _VERSION,
         "guide": fit.guide,
         "form": write_form(fit.synthesis.form, arrays),
