@@ -2,24 +2,24 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_sparse, to_numpy
+from dbm_widget.inputs.arrays import Array, is_frame, is_sparse, to_numpy
 from dbm_widget.inputs.forms import Form, SparseForm
 from dbm_widget.inputs.labels import is_missing
 from dbm_widget.inputs.samples import Samples
-from dbm_widget.inputs.tables import TableForm, _read_columns
+from dbm_widget.inputs.tables import TableForm, _read_columns, column_names, select_columns
 from dbm_widget.runs.codec import pack
 
 THUMBNAIL, CLOSE_UP = 64, 256
 _SMALLEST_SIDE = 4
 _FEW_FEATURES, _MANY_FEATURES = 40, 1000
 # All the samples go to the page at once if they fit, so that it needs no kernel to show them.
-_MOST_BYTES, _MOST_PIXELS, _MOST_CELLS = 2_500_000, 8_000_000, 100_000
+_MOST_BYTES, _MOST_PIXELS, _MOST_CELLS = 2_500_000, 16_000_000, 100_000
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,10 @@ class Portraits:
 
     def of_all(self) -> bytes | None:
         """A thumbnail of every sample, or None if they would take too many bytes."""
-        count, layout = len(self.samples), self.layout
-        if layout is None:
-            amount = min(len(self.samples.form.numbers.low), _FEW_FEATURES) / _MOST_CELLS
-        else:
-            stride = _stride(layout, THUMBNAIL)
-            amount = layout.height * layout.width * layout.channels / stride**2 / _MOST_PIXELS
-        if count * amount > 1:
+        count, width = len(self.samples), len(self.samples.form.numbers.low)
+        if self.layout is None and count * min(width, _FEW_FEATURES) > _MOST_CELLS:
+            return None
+        if self.layout is not None and count * width > _MOST_PIXELS:
             return None
         some = np.arange(0, count, max(count // 100, 1))
         if len(self.of_rows(some)) * count / len(some) > _MOST_BYTES:
@@ -61,9 +58,13 @@ class Portraits:
         return self.of_rows(np.arange(count))
 
     def of_rows(self, rows: Array, side: int = THUMBNAIL) -> bytes:
-        return self.of_data(list(self.samples.batches(rows)), side)
+        # A table costs by the column each time that it is read, however few the rows.
+        whole = isinstance(self.samples.form, TableForm)
+        return self.of_data(
+            [self.samples.take(rows)] if whole else self.samples.batches(rows), side
+        )
 
-    def of_data(self, batches: list[Any], side: int) -> bytes:
+    def of_data(self, batches: Iterable[Any], side: int) -> bytes:
         form, layout = self.samples.form, self.layout
         if layout is None:
             most = _FEW_FEATURES if side == THUMBNAIL else _MANY_FEATURES
@@ -142,6 +143,8 @@ def _features(form: Form, batch: Any, most: int) -> Iterator[list[tuple[str, str
             yield [(f"feature {matrix.indices[i]}", _text(matrix.data[i])) for i in entries[:most]]
         return
     if isinstance(form, TableForm):
+        if is_frame(batch):
+            batch = select_columns(batch, column_names(batch)[:most], "the plane")
         columns = [(str(name), cells) for name, _, cells in _read_columns(batch)[:most]]
     else:
         values = to_numpy(batch).reshape(len(batch), -1)[:, :most]

@@ -1,7 +1,6 @@
 """The widget's side of the layer menu."""
 
 import time
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import traitlets
@@ -95,8 +94,8 @@ class LayerControls(LayerMethods, traitlets.HasTraits):
     @traitlets.observe("_layer", "_layer_always")
     def _keep_layer(self, _: Any) -> None:
         always = self._layers.always
-        with suppress(ValueError):
-            always.remove(self._layer_added)  # type: ignore[arg-type]
+        if self._layer_added is not None:
+            always.remove(self._layer_added)
         choice, self._layer_added = read_choice(self._layer), None
         if not self._layer_always or choice.name not in LAYERS:
             return

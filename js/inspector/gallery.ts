@@ -89,6 +89,7 @@ export class Gallery {
   /** The bar under it has the true class's colour on the left and the predicted one's on the right. */
   private thumbnail(scene: Scene, row: number, image: ImageData): HTMLElement {
     const halves = [element("span"), element("span")];
+    const taken = element("small");
     const truth = scene.truth?.[row];
     const update: Update = (predicted) => {
       [truth ?? predicted, predicted ?? truth].forEach((index, i) => {
@@ -101,10 +102,10 @@ export class Gallery {
       node.title = [`Row ${row}`, wrong ? names.join(", taken for ") : names[0]]
         .filter(Boolean)
         .join(": ");
-      node.dataset.wrong = String(wrong);
+      fill(taken, wrong && `→${names[1]}`);
     };
     const bar = element("span", { class: "dbm-halves" }, ...halves);
-    const node = this.opener(row, update, picture(image, `Row ${row}`), bar);
+    const node = this.opener(row, update, picture(image, `Row ${row}`), bar, taken);
     return node;
   }
 

@@ -43,9 +43,10 @@ export function coverOf({ store, state: { layer, outcomes } }: Layers): Cover | 
   if (layer.name === "flips") {
     if (memo.changed(layer, history, history.size)) memo.cover = flipsCover(store, scene, layer);
   } else if (layer.name === "change") {
-    const before = history.frame(epochAgainst(store, layer));
+    const against = epochAgainst(store, layer);
+    const before = history.frame(against);
     if (memo.changed(layer, before, frame)) {
-      memo.cover = before && frame && changeCover(scene, before, frame);
+      memo.cover = before && frame && changeCover(scene, before, frame, against);
     }
   } else {
     const outcome = outcomes.get(keyOf(layer, store.epoch));
@@ -77,7 +78,7 @@ function pictureCover(picture: Picture): Cover {
   };
 }
 
-function changeCover(scene: Scene, before: Frame, after: Frame): Cover {
+function changeCover(scene: Scene, before: Frame, after: Frame, against: number): Cover {
   const found = compare(before, after, scene.truth, scene.names.length);
   const images: Partial<Record<Theme["name"], Image>> = {};
   const colour = (theme: Theme["name"]) => {
@@ -101,7 +102,7 @@ function changeCover(scene: Scene, before: Frame, after: Frame): Cover {
         group("broken", found.broken),
       ]
     : [group("changed", found.changed)];
-  const title = `${percent(found.share)} of the map`;
+  const title = `${percent(found.share)} of the map since epoch ${against}`;
   const colours = scene.names.slice(0, 3).map((_, index) => classColour(scene, index));
   return {
     picture({ name }) {
@@ -127,11 +128,14 @@ function flipsCover(store: Store, scene: Scene, layer: Choice): Cover {
   const rows = rowsWhere(flips.length, (row) => flips[row] >= least);
   rows.sort((a, b) => flips[a] - flips[b]);
   const most = Math.max(flips[rows[rows.length - 1]] ?? 0, least);
-  const span = most > least ? `${least} to ${most} flips` : `${least} flip${least > 1 ? "s" : ""}`;
+  const span =
+    most > least
+      ? `${least} to ${most} flips, larger if more`
+      : `${least} flip${least > 1 ? "s" : ""}`;
   const { truth } = scene;
   const group: Group = {
     kind: "flips",
-    title: `${whole(rows.length)} with ${span}, larger if more`,
+    title: `${whole(rows.length)} with ${span}`,
     rows,
     weight: (place) => flips[rows[place]] / most,
     fill: truth && ((row) => classColour(scene, truth[row])),

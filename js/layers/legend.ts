@@ -15,7 +15,7 @@ export class LegendPart implements Part {
     this.open = !this.open;
     this.view.repaint();
   });
-  private readonly fields = element("div", { class: "dbm-layer-fields" });
+  private readonly fields = element("div", { class: "dbm-layer-fields dbm-toolbar" });
   private readonly always = element("input", { type: "checkbox" });
   private readonly keys = element("div", { class: "dbm-layer-keys" });
   private readonly status = element("span", { class: "dbm-layer-status", role: "status" });
@@ -116,9 +116,10 @@ export class LegendPart implements Part {
 /** Canvases, unlike gradients, also appear in the picture that the toolbar saves. */
 function swatchOf(width: number, height: number, paint: (pen: Pen) => void): HTMLElement {
   const canvas = element("canvas", { "aria-hidden": "true" });
-  Object.assign(canvas, { width: 3 * width, height: 3 * height });
+  const density = Math.ceil(devicePixelRatio);
+  Object.assign(canvas, { width: density * width, height: density * height });
   const pen = canvas.getContext("2d") as Pen;
-  pen.scale(3, 3);
+  pen.scale(density, density);
   paint(pen);
   const holder = element("span", { class: "dbm-layer-swatch" }, canvas);
   Object.assign(holder.style, { width: `${width}px`, height: `${height}px` });

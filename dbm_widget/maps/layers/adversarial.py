@@ -39,6 +39,11 @@ class Adversary:
         model = classifier.model
         if classifier.kind == "labels":
             raise NoGradients("this model gives labels, not scores")
+        if not callable(model) and classifier.networks:
+            raise NoGradients(
+                f"a {type(model).__name__} hides those of its network; record the torch module "
+                "itself, such as skorch's net.module_"
+            )
         if not callable(model):
             raise NoGradients(f"a {type(model).__name__} has none: it is not a torch model")
         if isinstance(form, SparseForm):

@@ -131,8 +131,10 @@ def paint_flips(labels: Array, flips: Array, least: int) -> Picture:
     rows = np.flatnonzero(flips >= least)
     rows = rows[np.argsort(flips[rows], kind="stable")]
     most = max(int(flips.max()), least)
-    span = f"{least} to {most} flips" if most > least else f"{least} flip{'s' * (least > 1)}"
-    marks = Marks("flips", f"{len(rows):,} with {span}, larger if more", rows, flips[rows] / most)
+    span = f"{least} flip{'s' * (least > 1)}"
+    if most > least:
+        span = f"{least} to {most} flips, larger if more"
+    marks = Marks("flips", f"{len(rows):,} with {span}", rows, flips[rows] / most)
     shades = np.zeros(labels.shape, np.uint8)
     return Picture("Flips over the run", labels, shades, None, (), (marks,), True, 0.15)
 
