@@ -92,7 +92,7 @@ def draw_figure(
     figure = Figure((width, _PANEL), dpi=dpi, facecolor=colours.background, layout="none")
     FigureCanvasAgg(figure)
     plain = layer is None or layer.table is None
-    dotted = layer is None or layer.sample_opacity > 0
+    dotted = layer is None or layer.sample_opacity > 0 or len(rows) > 0
     marks = (
         map_marks(scene, colours, theme, rings, fade and plain, samples=dotted) if has_map else []
     )

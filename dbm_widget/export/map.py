@@ -56,14 +56,16 @@ def draw_map(
         opacity = veil(scene.points)
         grey = np.broadcast_to(np.uint8(VEIL_COLOURS[theme]), (*opacity.shape, 3))
         _show(ax, np.dstack([grey, opacity]), WHOLE_PLANE, "bilinear", zorder=1.5, gid="veil")
-    opacity_of_samples = 1.0 if layer is None else layer.sample_opacity
+    # A selection shows on any layer, in place of the layer's own marks.
+    selecting = selection is not None and len(selection) > 0
+    opacity_of_samples = 1.0 if layer is None or selecting else layer.sample_opacity
     if opacity_of_samples:
         _draw_samples(ax, scene, frame, window, selection, colours, rings, opacity_of_samples)
     for index, overlay in enumerate(scene.overlays):
         look = overlay_look(index, len(overlay.points), colours)
         ax.plot(*overlay.points.T, zorder=5, gid=f"overlay{index}", **look)
     _frame(ax, scene, window, colours)
-    if layer is not None:
+    if layer is not None and not selecting:
         draw_layer(ax, scene, layer, theme)
 
 

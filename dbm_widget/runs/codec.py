@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from dbm_widget.runs.run import Frame
     from dbm_widget.runs.scene import Scene
 
+# Bytes for a frame of up to 512² pixels and 5,000 samples. Larger ones get more in proportion.
+_BUDGET = 49_000
+
 Parts = tuple[dict[str, Any], dict[str, Array]]
 
 
@@ -37,7 +40,7 @@ def pack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
         if image:
             array = np.diff(array, axis=0, prepend=np.zeros_like(array[:1]))
         raw = array.astype(array.dtype.newbyteorder("<")).tobytes()
-        blocks.append(zlib.compress(raw, 6))
+        blocks.append(zlib.compress(raw, 4))
         listing.append([name, array.dtype.name, len(blocks[-1]), array.shape[1] if image else 0])
     text = json.dumps({**header, "arrays": listing}, allow_nan=False, separators=(",", ":"))
     return b"".join([struct.pack("<I", len(text)), text.encode("ascii"), *blocks])
@@ -86,7 +89,16 @@ def encode_frame(frame: "Frame", scene: "Scene") -> bytes:
     if frame.confusion is not None:
         header["star"], teeth = star_parts(frame.confusion)
         arrays |= teeth
-    return pack(header, arrays)
+    levels = arrays["levels"]
+    budget = _BUDGET * max(1, levels.size / 512**2, len(frame.predicted) / 5000)
+    packet = pack(header, arrays)
+    # Confidence is most of a frame, and the eye misses few of its levels.
+    for steps in (31, 15, 7, 3):
+        if len(packet) <= budget:
+            break
+        coarse = np.rint(np.rint(np.linspace(0, steps, LEVELS)) * (LEVELS - 1) / steps)
+        packet = pack(header, arrays | {"levels": coarse.astype(np.uint8)[levels]})
+    return packet
 
 
 def encode_map(decisions: "DecisionMap", count: int) -> bytes:

@@ -20,6 +20,8 @@ export class View<S extends Pick<Store, "subscribe"> = Store> {
   private readonly parts: Part[] = [];
   private request = 0;
   private density = devicePixelRatio;
+  /** At the last repaint. A host may hide a view and show it again with no word of a resize. */
+  private width = 0;
 
   constructor(
     host: HTMLElement,
@@ -67,12 +69,14 @@ export class View<S extends Pick<Store, "subscribe"> = Store> {
   repaint(): void {
     this.request ||= requestAnimationFrame(() => {
       this.request = 0;
+      this.width = this.root.clientWidth;
       for (const part of this.parts) part.draw();
     });
   }
 
   private lookAround(): void {
     if (!this.root.isConnected) return;
+    if (this.root.clientWidth !== this.width) this.repaint();
     const theme = themeBehind(this.root);
     if (theme === this.theme && devicePixelRatio === this.density) return;
     [this.theme, this.density] = [theme, devicePixelRatio];

@@ -97,15 +97,15 @@ export class TimelinePart implements Part {
     const summary = history.summaries[epoch];
     const figures = (summary?.metrics ?? []).map(([name, value]) => [name, metric(value)]);
     if (summary?.star) figures.unshift(["accuracy", percent(summary.star.accuracy)]);
-    const title = history.count ? `Epoch ${epoch}` : "No epochs yet";
-    const label = summary?.label ?? "";
+    const title = summary?.label || (history.count ? `Epoch ${epoch}` : "No epochs yet");
+    const position = summary?.label ? `frame ${epoch}` : "";
     fill(
       this.readout,
       element("strong", {}, title),
-      label && element("b", {}, label),
+      position && element("span", {}, position),
       ...figures.map(([name, value]) => element("span", {}, `${name} `, element("b", {}, value))),
     );
-    const words = [title, label, ...figures.map((pair) => pair.join(" "))]
+    const words = [title, position, ...figures.map((pair) => pair.join(" "))]
       .filter(Boolean)
       .join(", ");
     this.readout.title = words;

@@ -41,6 +41,16 @@ def chromium() -> Iterator[Browser]:
         browser.close()
 
 
+def environment(folder: Path) -> dict[str, str]:
+    """Keeps a host away from the user's own settings, and from checking for updates."""
+    folders = {"JUPYTER_CONFIG_DIR": "config", "JUPYTER_DATA_DIR": "data", "IPYTHONDIR": "ipython"}
+    return os.environ | {
+        **{name: str(folder / ".home" / part) for name, part in folders.items()},
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+        "MARIMO_SKIP_UPDATE_CHECK": "1",
+    }
+
+
 @contextmanager
 def serve(folder: Path, module: str, *arguments: str) -> Iterator[str]:
     """Run ``python -m module`` in a folder, and give its address. ``{port}`` is filled in."""
@@ -52,16 +62,13 @@ def serve(folder: Path, module: str, *arguments: str) -> Iterator[str]:
         path = home / "config/lab/user-settings" / f"{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(values))
-    folders = {"JUPYTER_CONFIG_DIR": "config", "JUPYTER_DATA_DIR": "data", "IPYTHONDIR": "ipython"}
-    environment = os.environ | {name: str(home / part) for name, part in folders.items()}
-    environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     command = [sys.executable, "-m", module, *(part.format(port=port) for part in arguments)]
     log = home / f"{module}.log"
     with log.open("w") as output:
         server = subprocess.Popen(
             command,
             cwd=folder,
-            env=environment,
+            env=environment(folder),
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,

@@ -47,3 +47,24 @@ def near_lines(labels, reach=3):
 def colour_at(canvas, spot):
     """RGBA at a spot given as shares, with y up."""
     return canvas[int(spot[1] * canvas.shape[0]), int(spot[0] * canvas.shape[1])].astype(int)
+
+
+def steps_in_page(view):
+    """Walk the whole timeline by key, and read each frame's `step` from the page."""
+    return view.slider.evaluate("""async slider => {
+        const press = key =>
+            slider.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+        // Paint at once, since a thousand animation frames would take seventeen seconds.
+        const [wait, waiting] = [window.requestAnimationFrame, []];
+        await new Promise(done => wait(() => wait(done)));
+        window.requestAnimationFrame = paint => waiting.push(paint);
+        const steps = [];
+        for (let epoch = 0; epoch <= Number(slider.ariaValueMax); epoch++) {
+            press(epoch ? "ArrowRight" : "Home");
+            for (const paint of waiting.splice(0)) paint(performance.now());
+            steps.push(slider.ariaValueText.match(/step ([\\d,]+)/)?.[1].replace(",", "") ?? null);
+        }
+        window.requestAnimationFrame = wait;
+        for (const paint of waiting) wait(paint);
+        return steps.map(step => step && Number(step));
+    }""")

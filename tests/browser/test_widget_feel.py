@@ -1,5 +1,6 @@
 """Mouse, keys, touch, themes, sizes and accessibility."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -106,7 +107,9 @@ def test_the_theme_follows_the_page_and_axe_finds_nothing_in_either(notebook, vi
         for theme in ("light", "dark"):
             notebook.set_theme(theme.title())
             expect(view.root).to_have_attribute("data-theme", theme)
-            assert share_matching(view.pixels(), labels, confidence, 3, theme=theme) > 0.95
+            deadline = time.monotonic() + 20
+            while share_matching(view.pixels(), labels, confidence, 3, theme=theme) < 0.95:
+                assert time.monotonic() < deadline, f"The zones did not turn {theme}."
             assert violations(view) == []
     finally:
         notebook.set_theme("Light")
@@ -191,7 +194,7 @@ w""")
     )
     expect(view.root.locator(".dbm-classes button")).to_have_text(AWKWARD)
     expect(view.root.locator(".dbm-readout")).to_contain_text(
-        f"{AWKWARD[0]}accuracy 77.5%<b>$y$</b> 1"
+        f"{AWKWARD[0]}frame 0accuracy 77.5%<b>$y$</b> 1"
     )
     view.page.mouse.move(*view.at(notebook.value("w.plane.points[w.plane.points[:, 0].argmin()]")))
     expect(view.tooltip).to_contain_text(f"True class {AWKWARD[0]}")

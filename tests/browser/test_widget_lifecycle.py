@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from browser.driver import Driver
-from browser.scenes import BLOBS, share_matching
+from browser.scenes import BLOBS, share_matching, steps_in_page
 
 
 def expect_frame(notebook, view, epoch, widget="w"):
@@ -15,27 +15,6 @@ def expect_frame(notebook, view, epoch, widget="w"):
     known = f"{widget}.run[{epoch}].map"
     labels, confidence = map(np.array, notebook.value(f"[{known}.labels, {known}.confidence]"))
     assert share_matching(view.pixels(), labels, confidence, 3) > 0.9
-
-
-def steps_in_page(view):
-    """Walk the whole timeline by key, and read each frame's `step` from the page."""
-    return view.slider.evaluate("""async slider => {
-        const press = key =>
-            slider.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
-        // Paint at once, since a thousand animation frames would take seventeen seconds.
-        const [wait, waiting] = [window.requestAnimationFrame, []];
-        await new Promise(done => wait(() => wait(done)));
-        window.requestAnimationFrame = paint => waiting.push(paint);
-        const steps = [];
-        for (let epoch = 0; epoch <= Number(slider.ariaValueMax); epoch++) {
-            press(epoch ? "ArrowRight" : "Home");
-            for (const paint of waiting.splice(0)) paint(performance.now());
-            steps.push(slider.ariaValueText.match(/step ([\\d,]+)/)?.[1].replace(",", "") ?? null);
-        }
-        window.requestAnimationFrame = wait;
-        for (const paint of waiting) wait(paint);
-        return steps.map(step => step && Number(step));
-    }""")
 
 
 def test_a_late_view_a_second_view_and_a_reload_all_have_the_whole_run(notebook):

@@ -16,6 +16,7 @@ from ipywidgets.widgets.widget import _remove_buffers
 from widget.blobs import CENTRES, X, model_at, trained, y
 
 from dbm_widget import DBMWidget, Recorder
+from dbm_widget.maps.colour import confidence_levels
 from dbm_widget.runs.codec import pack
 
 
@@ -148,6 +149,21 @@ def test_a_frame_of_5000_mnist_images_at_512_takes_at_most_50_kb():
             ).backward()
             optimiser.step()
     assert w.run[-1].confusion.accuracy > 0.85
+
+
+def test_a_frame_with_noisy_confidence_keeps_to_the_budget_and_keeps_its_labels():
+    def jittery(batch):
+        noise = np.sin(1e5 * batch.sum(axis=1, keepdims=True))
+        return model_at(3)(batch) * (0.12 + 0.01 * noise)
+
+    w = trained(0, resolution=512, strategy="exact")
+    decisions = w.update(jittery).map
+    levels = confidence_levels(decisions.confidence, 3)
+    assert len(pack({}, {"levels": levels})) > 50_000
+    packet = w.get_state("_frame_0")["_frame_0"]["packet"]
+    assert len(packet) <= 50_000
+    assert np.array_equal(unpack(packet)["labels"], decisions.labels)
+    assert np.abs(unpack(packet)["levels"].astype(int) - levels).max() <= 5
 
 
 def test_an_overlay_resends_no_frame_and_a_new_class_resends_all():
