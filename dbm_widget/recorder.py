@@ -212,7 +212,7 @@ class Recorder(RunState, LayerMethods):
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the run to a file. Only an earlier save of it is replaced without ``overwrite``."""
-        file = as_path(path)
+        file = journal.run_path(path)
         with self._lock:
             if self._journal and self._journal.is_writing(file):
                 self._journal.write(self._with_layers())

@@ -33,7 +33,7 @@ script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:">
 <link rel="icon" href="data:,">
 <title>{title}</title>
 <style>
-body {{ max-width: 1200px; margin: 0 auto; padding: 16px; font-family: system-ui, sans-serif }}
+body {{ max-width: 1120px; margin: 0 auto; padding: 16px; font-family: system-ui, sans-serif }}
 h1 {{ margin: 0 0 12px; font-size: 18px; overflow-wrap: anywhere }}
 {theme}
 {style}

@@ -13,6 +13,7 @@ from dbm_widget.inputs.checks import WHOLE_PLANE
 from dbm_widget.inputs.classes import Classes, read_classes
 from dbm_widget.inputs.labels import Labels
 from dbm_widget.inputs.models import Classifier, Preprocess, check_options
+from dbm_widget.inputs.order import warn_if_reordered
 from dbm_widget.inputs.outputs import NotFiniteError
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.maps.cache import InverseCache
@@ -48,6 +49,7 @@ class Drawer:
         self.samples, self.labels, self.size, self.sampling = samples, labels, size, sampling
         self._class_names, self._output, self._preprocess = class_names, output, preprocess
         self._cache: tuple[Plane, InverseCache] | None = None
+        self._warned_of_order = False
         self._gave_logits: weakref.ref[Any] | None = None
 
     def classes(self, known: tuple[Any, ...] = ()) -> Classes:
@@ -99,6 +101,8 @@ class Drawer:
             except NotFiniteError:
                 blank, nothing = blank_map(scene, self.size), np.full(len(self.samples), -1)
                 return Entry.of(scene, blank, nothing, None, note=DIVERGED, **details)
+            if not self._warned_of_order:
+                self._warned_of_order = warn_if_reordered(classifier, self.labels, predicted)
             # The page has no colours yet for classes that only this frame brings.
             preview = preview if classifier.classes.values == scene.classes.values else None
             decisions, note = self.whole_map(classifier, plane, scene, predicted, preview)

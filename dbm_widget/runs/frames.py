@@ -22,8 +22,16 @@ _ROWS_AT_ONCE = 16_384
 
 
 def read_metrics(metrics: Mapping[str, Any]) -> dict[str, float]:
+    """A metric that is None, as when validation runs only at some epochs, is left out."""
     numbers = {}
     for name, value in metrics.items():
+        if value is None:
+            continue
+        if isinstance(value, Mapping):
+            raise TypeError(
+                f"The metric {name!r} must be one number; got a mapping. To pass each of its "
+                f"entries as a metric, write update(model, **{name})."
+            )
         try:
             array = to_numpy(value)
         except ValueError:

@@ -104,12 +104,23 @@ class Journal:
             self._writer.close()
 
 
+def run_path(path: Any) -> Path:
+    """Where to write a run. Any suffix will do but those that promise a picture or a page."""
+    file = as_path(path)
+    if file.suffix.lower() in (".png", ".svg", ".pdf", ".jpg", ".gif", ".mp4", ".html", ".htm"):
+        raise ValueError(
+            f"{file.name!r} would be a run file under a misleading name. For a picture, a movie or "
+            "a page, call export(); for the run itself, use a name such as 'run.dbm'."
+        )
+    return file
+
+
 def choose(path: Any, *, resume: bool, overwrite: bool) -> Journal | None:
     if resume and overwrite:
         raise ValueError("resume=True keeps a run and overwrite=True replaces it. Pass only one.")
     if path is None and (resume or overwrite):
         raise ValueError("resume and overwrite apply to a file. Pass path='run.dbm' as well.")
-    return None if path is None else Journal(as_path(path), resume=resume, overwrite=overwrite)
+    return None if path is None else Journal(run_path(path), resume=resume, overwrite=overwrite)
 
 
 def save(path: Path, contents: Contents, *, overwrite: bool, known: set[Stamp]) -> None:
@@ -144,6 +155,9 @@ def resumed(
     scene = earlier.scene
     if fingerprint != earlier.fingerprint:
         raise ValueError(f"{path} is a run of other samples ({len(scene.points):,} rows). {fix}")
+    size = earlier.entries[-1].frame().map.labels.shape[::-1] if earlier.entries else drawer.size
+    if size != drawer.size:
+        raise ValueError(f"{path} has maps of another size. To resume it, pass resolution={size}.")
     own = {json.dumps(to_json(value)): value for value in classes.values}
     values = tuple(own.get(json.dumps(to_json(value)), value) for value in scene.classes.values)
     naming = {

@@ -11,15 +11,9 @@ _RANK_VARIABLES = ("RANK", "LOCAL_RANK", "NODE_RANK", "SLURM_PROCID", "OMPI_COMM
 
 
 def is_secondary() -> bool:
-    """Whether this process has joined a group in which it is not rank 0."""
+    """Whether this process has joined a torch process group in which it is not rank 0."""
     torch = sys.modules.get("torch.distributed")
-    if torch and torch.is_available() and torch.is_initialized():
-        return torch.get_rank() != 0
-    jax = sys.modules.get("jax")
-    if jax and jax.process_count() > 1:
-        return jax.process_index() != 0
-    xgboost = sys.modules.get("xgboost.collective")
-    return bool(xgboost and xgboost.get_rank())
+    return bool(torch and torch.is_available() and torch.is_initialized() and torch.get_rank())
 
 
 def may_be_secondary() -> bool:

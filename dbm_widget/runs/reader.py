@@ -1,9 +1,11 @@
 """Read a run file, and then whatever its writer adds."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO
+
+import numpy as np
 
 from dbm_widget.plane.plane import Plane
 from dbm_widget.runs.container import (
@@ -48,6 +50,9 @@ class _Layout:
                 len(scene.points) != len(old.points) or len(scene.classes) < len(old.classes)
             ):
                 raise Malformed("the samples or classes change within the run")
+            if old and np.array_equal(scene.points, old.points):
+                # By this, a widget knows that the frames it has shown still hold.
+                scene = replace(scene, points=old.points)
             self.scene = scene
             self.entries = [Entry(scene, entry.payload) for entry in self.entries]
         elif record.kind == FRAME:

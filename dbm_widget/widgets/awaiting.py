@@ -10,7 +10,7 @@ from typing import Any
 
 
 def acknowledge(message: dict[str, Any]) -> None:
-    """Call this while handling a message from the page. It does nothing if the kernel will report."""
+    """Report the page's message as handled, unless the kernel is going to."""
     frame = inspect.currentframe()
     while frame is not None and frame.f_code.co_name != "dispatch_shell":
         frame = frame.f_back

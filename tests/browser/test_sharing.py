@@ -145,12 +145,17 @@ await asyncio.to_thread(train)
     view = Driver(notebook.start(SETUP + train))
     view.expect_epoch(0, newest=0)
     expect(view.root).to_contain_text("agreement")
-    view.zoom((0.5, 0.5), 6)
-    expect(view.map).to_have_attribute("data-sharpening", "done")
-    assert notebook.busy
-    notebook.resume("train")
+    try:
+        view.zoom((0.5, 0.5), 6)
+        expect(view.map).to_have_attribute("data-sharpening", "done")
+        assert notebook.busy
+        notebook.page.wait_for_function(f"{PANEL}.sessionContext.session.kernel.status === 'busy'")
+    finally:
+        notebook.resume("train")  # An interrupt would not reach the thread.
     notebook.finish()
     view.expect_epoch(1, newest=1)
+    view.slider.press("Home")
+    notebook.expect("[w.epoch, w.viewport[0] > 0]", [0, True])
 
 
 def saved_pictures(notebook):

@@ -221,6 +221,8 @@ def test_a_restarted_job_resumes_on_the_same_plane(form, path):
         Recorder(form(X * 2), y, path=path, resume=True, **options)
     with pytest.raises(ValueError, match="other labels"):
         Recorder(form(X), y[::-1], path=path, resume=True, **options)
+    with pytest.raises(ValueError, match=r"resolution=\(16, 16\)"):
+        Recorder(form(X), y, path=path, resume=True)
     second = Recorder(form(X), y, path=path, resume=True, model=model, resolution=16)
     second.update(model, label="after")
     run = Recorder.load(path).run

@@ -15,7 +15,7 @@ from dbm_widget import DBMWarning, Recorder
 def test_a_frame_holds_what_the_model_says():
     X, y = blobs()
     recorder, model = recorded(0), Nearest(1.5)
-    frame = recorder.update(model, label=7, loss=torch.tensor(0.25), rate=np.float32(2))
+    frame = recorder.update(model, label=7, loss=torch.tensor(0.25), rate=np.float32(2), no=None)
     wanted = model(X).argmax(axis=1)
     assert frame is recorder.run[-1]
     assert (frame.label, frame.metrics) == ("7", {"loss": 0.25, "rate": 2.0})
@@ -26,6 +26,16 @@ def test_a_frame_holds_what_the_model_says():
     np.testing.assert_array_equal(frame.map.labels, labels)
     columns, rows = (recorder.plane.points * (40, 32)).astype(int).T
     assert frame.agreement == (labels[rows, columns] == wanted).mean()
+
+
+def test_common_slips_are_named(tmp_path):
+    recorder = recorded(1)
+    with pytest.raises(TypeError, match=r"update\(model, \*\*metrics\)"):
+        recorder.update(Nearest(), metrics={"loss": 1})
+    with pytest.raises(TypeError, match="label="):
+        recorder.update(Nearest(), name="best")
+    with pytest.raises(ValueError, match=r"call export\(\)"):
+        recorder.save(tmp_path / "map.png")
 
 
 def test_a_run_is_a_sequence():

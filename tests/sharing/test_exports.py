@@ -6,7 +6,7 @@ import pytest
 from PIL import Image, ImageSequence
 from runs.making import Nearest, exact_labels, recorded
 
-from dbm_widget import DBMWarning, Recorder
+from dbm_widget import DBMWarning, DBMWidget, Recorder
 from dbm_widget.confusion.geometry import round_limit
 from dbm_widget.export.sheet import draw_sheet
 from dbm_widget.maps.colour import zone_image
@@ -18,7 +18,7 @@ WINDOW = (0.3, 0.1, 0.7, 0.6)
 @pytest.fixture(scope="module")
 def recorder():
     made = recorded(0)
-    for epoch, shift in enumerate((-1.5, 0, 1.5)):
+    for epoch, shift in enumerate((-1.5, 0.9, 2.2)):
         made.update(Nearest(shift), label=f"$step_{epoch}$ <b>")
     return made
 
@@ -54,7 +54,7 @@ def test_a_gif_has_every_frame_with_one_rim_for_all_stars(recorder, tmp_path):
     recorder.export(tmp_path / "run.GIF", dpi=40, fps=5)
     frames, durations = zip(*gif_frames(tmp_path / "run.GIF"), strict=True)
     rims = [round_limit(frame.confusion.star().tallest, "area") for frame in recorder.run]
-    assert len(set(rims)) > 1
+    assert min(rims) < max(rims) < 1
     assert_shows(frames, stills(recorder, tmp_path, dpi=40, limit=max(rims)), error=1)
     assert durations == (200, 200, 1500)
     assert frames[0][0, 0].tolist() == [255, 255, 255]
@@ -175,3 +175,17 @@ def test_bad_options_are_named_and_leave_no_file(recorder, tmp_path, name, optio
 def test_an_empty_run_asks_for_an_update(tmp_path, name):
     with pytest.raises(IndexError, match="Call update"):
         recorded(0).export(tmp_path / name)
+
+
+def test_a_widget_exports_what_it_shows_in_every_format(recorder, tmp_path):
+    widget = DBMWidget._of(recorder)
+    widget.viewport, widget.selection, widget.epoch = WINDOW, [1, 2], 0
+    widget.export(tmp_path / "run.gif", **SMALL)
+    frames = [frame for frame, _ in gif_frames(tmp_path / "run.gif")]
+    assert_shows(frames, stills(recorder, tmp_path, window=WINDOW, selection=[1, 2], **SMALL), 1)
+    widget.export(tmp_path / "sheet.png", epochs=2, dpi=30)
+    recorder.export(tmp_path / "same.png", epochs=2, dpi=30, window=WINDOW, selection=[1, 2])
+    assert (tmp_path / "sheet.png").read_bytes() == (tmp_path / "same.png").read_bytes()
+    widget.export(tmp_path / "run.html")
+    assert '"viewport":[0.3,0.1,0.7,0.6]' in (tmp_path / "run.html").read_text("utf-8")
+    widget.close()
