@@ -104,7 +104,10 @@ class Choice:
 
     @property
     def work(self) -> str:
-        """The same for choices that differ only in colour, or that come from one computation."""
+        """The same for choices that differ only in colour, or that come from one computation.
+
+        Saved runs file their layers under it, so the functions' and options' names must stay.
+        """
         layer = LAYERS[self.name]
         return json.dumps([layer.compute.__name__, self.only(layer.computing)])
 
