@@ -24,7 +24,7 @@ def hex_colours(count: int) -> list[str]:
 
 
 def axis(scale: Any, label: str, **options: Any) -> Any:
-    style = {"grid_color": "#88888826", "tick_style": {"font-size": 11}}
+    style = {"grid_color": "#88888826", "label_color": INK, "tick_style": {"font-size": 11}}
     return bqplot.Axis(scale=scale, label=label, **{**style, **options})
 
 

@@ -32,7 +32,9 @@ class LearningCurves(Chart):
         self._show = None if show is None else [show] if isinstance(show, str) else list(show)
         self._check_names()
         self._among: tuple[Array, list[float]] = (np.empty(0), [])
-        self._x, self._right = bqplot.LinearScale(), bqplot.LinearScale()
+        # bqplot's own padding for bars is set once, and would not follow a growing run.
+        self._x = bqplot.LinearScale(min=-0.5, allow_padding=False)
+        self._right = bqplot.LinearScale()
         shares = {"x": self._x, "y": bqplot.LinearScale()}
         whole = {"x": self._x, "y": bqplot.LinearScale(min=0, max=1)}
         self._recall = bqplot.Lines(scales=shares, stroke_width=1.3)
@@ -48,7 +50,7 @@ class LearningCurves(Chart):
         self._targets.on_element_click(self._pick)
         self._axes = [
             axis(self._x, "Epoch", tick_format="d", grid_lines="none"),
-            axis(shares["y"], "", side="left", tick_format=".0%"),
+            axis(shares["y"], "", side="left", tick_format=".2~%"),
             axis(self._right, "", side="right", grid_lines="none"),
         ]
         marks = [self._cursor, self._recall, self._metrics, self._accuracy, self._targets]
@@ -100,6 +102,7 @@ class LearningCurves(Chart):
 
         self._axes[1].visible, self._axes[2].visible = bool(accuracy or recall), bool(metrics)
         last = max(len(results) - 1, 0)
+        self._x.max = last + 0.5
         step = next(d * 10**p for p in range(9) for d in (1, 2, 5) if last <= 7 * d * 10**p)
         self._axes[0].tick_values = np.arange(0, last + 1, step)
         with self._targets.hold_sync():

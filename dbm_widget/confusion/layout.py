@@ -39,7 +39,9 @@ def find_tables(
         columns = [at for at in range(side + 1, last + 1) if any(r[at] for r in [own, *body])]
         values = speller.read([_blank_margins(row, own, side) for row in body], columns)
         row_names = [row[side] or "".join(filter(is_summary, row.cells[:side])) for row in body]
-        tables += _unstacked(Table(values, row_names, [own[at] for at in columns], title, swapped))
+        table = Table(values, row_names, [own[at] for at in columns], title, swapped)
+        # A crosstab of a model that predicts few classes is as tall, but it names its rows' axis.
+        tables += _unstacked(table) if _is_index(own[side]) else [table]
     if not tables:
         raise ValueError(f"There are no counts below the names on line {header.line}.")
     return tables
@@ -92,7 +94,7 @@ def _find_corner(rows: list[Row]) -> tuple[int, int] | None:
                 and not (top and is_figure(rows[top - 1][side]) and _is_body(rows[top - 1], side))
                 and len(set(across)) == len(across)
                 and len(set(opening)) == len(opening)
-                and len(shared) >= max(2, 0.6 * min(len(classes), len(down)))
+                and len(shared) >= max(1 if header[side] else 2, 0.6 * min(len(classes), len(down)))
             ):
                 return top, side
     return None
@@ -134,6 +136,7 @@ def _blocks(
             if body:
                 yield title, header, body
             header, body, seen = _aligned(row, side, rows[at + 1 : at + 2]), [], set()
+            known = {loosely(cell) for cell in header.cells[side + 1 :] if cell}
             continue
         if not is_class and not any(map(is_figure, cells)):
             upcoming = _title([row]) or upcoming
@@ -160,7 +163,9 @@ def _is_header(cells: list[str], known: set[str], name: str, corner: str) -> boo
     shared = known & set(map(loosely, cells))
     if any(not is_count(cell) for cell in shared):
         return True
-    return name == corner and len(set(cells)) == len(cells) > 1 and len(shared) > 0.6 * len(cells)
+    if name != corner:
+        return False
+    return bool(corner) or (len(set(cells)) == len(cells) > 1 and len(shared) > 0.6 * len(cells))
 
 
 def _title(rows: Sequence[Row]) -> str | None:
@@ -176,6 +181,10 @@ def _blank_margins(row: Row, header: Row, side: int) -> Row:
         for at, cell in enumerate(row.cells)
     ]
     return Row(row.line, tuple(cells))
+
+
+def _is_index(corner: str) -> bool:
+    return corner.lower() in ("", "index", "unnamed: 0")
 
 
 def _unstacked(table: Table) -> list[Table]:

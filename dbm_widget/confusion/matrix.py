@@ -11,6 +11,7 @@ import numpy as np
 
 from dbm_widget.confusion.geometry import Geometry
 from dbm_widget.confusion.named import from_frame, joined, placed, square
+from dbm_widget.confusion.scores import read_scores
 from dbm_widget.inputs.arrays import Array, frozen, is_frame, to_numpy
 from dbm_widget.inputs.checks import preview, warn
 from dbm_widget.inputs.classes import Classes, read_classes
@@ -53,10 +54,14 @@ class Confusion:
     def from_predictions(
         cls, y_true: Any, y_pred: Any, *, class_names: Any = None, sample_weight: Any = None
     ) -> "Confusion":
-        """Count labels of any kind against predictions of the same kind.
+        """Count labels of any kind against predictions of the same kind, or rows of scores.
 
         ``class_names`` has one name a class in sorted order, or maps labels to names.
         """
+        if _is_table(y_pred):
+            scores = read_scores(y_true, y_pred, class_names)
+            weights = _read_weights(sample_weight, len(scores.truth))
+            return count_confusion(scores.truth, scores.predicted, scores.classes, weights)
         true, predicted = read_labels(y_true, "y_true"), read_labels(y_pred, "y_pred")
         if len(true) != len(predicted):
             raise ValueError(
@@ -65,7 +70,7 @@ class Confusion:
             )
         _check_same_kind(true, predicted)
         classes = read_classes(true, class_names, predicted.values)
-        weights = None if sample_weight is None else _read_weights(sample_weight, len(true))
+        weights = _read_weights(sample_weight, len(true))
         return count_confusion(classes.of(true), classes.of(predicted), classes, weights)
 
     @classmethod
@@ -250,7 +255,16 @@ def _sums_to_one(matrix: Array) -> bool:
     return bool(np.allclose(sums, 1, atol=0.03) or np.allclose(sums, 100, atol=0.5))
 
 
-def _read_weights(sample_weight: Any, count: int) -> Array:
+def _is_table(y_pred: Any) -> bool:
+    """Whether predictions have a column for each class: scores, or one-hot rows."""
+    first: Any = y_pred[0] if isinstance(y_pred, list | tuple) and y_pred else None
+    shape = getattr(y_pred, "shape", (1, *np.shape(first)))
+    return len(shape) == 2 and shape[1] > 1
+
+
+def _read_weights(sample_weight: Any, count: int) -> Array | None:
+    if sample_weight is None:
+        return None
     weights = to_numpy(sample_weight)
     if weights.shape != (count,) or weights.dtype.kind not in "iufb":
         raise ValueError(

@@ -59,7 +59,7 @@ def adds_up(parts: Array, total: Array) -> bool:
     if (parts % 1).any():
         decimals = next((d for d in range(1, 6) if np.allclose(parts, parts.round(d), 0, 1e-9)), 6)
         slack = min((len(parts) + 1) * 0.5 * 10.0**-decimals, 0.03 * float(total.max()))
-    return bool(len(parts) > 1 and total.any() and np.allclose(parts.sum(0), total, 1e-9, slack))
+    return bool(total.any() and np.allclose(parts.sum(0), total, 1e-9, slack))
 
 
 def from_frame(frame: Any) -> Table:
@@ -235,6 +235,6 @@ def _is_lone_total(values: Array, names: list[Any], others: list[Any]) -> bool:
     last = names[-1]
     if not (isinstance(last, str) and not last.isdecimal() and set(names[:-1]) == set(others)):
         return False
-    if found := adds_up(values[:-1], values[-1]):
+    if found := len(values) > 2 and adds_up(values[:-1], values[-1]):
         warn(f"{last!r} adds up the other classes' counts, so it was skipped as their total.")
     return found

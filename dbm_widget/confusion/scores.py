@@ -1,5 +1,6 @@
 """Class scores of single samples (Luque et al. 2021, §II B and §III A–D)."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, frozen, is_frame, to_numpy
-from dbm_widget.inputs.checks import preview
+from dbm_widget.inputs.checks import preview, warn
 from dbm_widget.inputs.classes import Classes, are_indices, read_classes
-from dbm_widget.inputs.labels import plain, read_labels
+from dbm_widget.inputs.labels import Labels, ordered, plain, read_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +80,13 @@ def read_scores(y_true: Any, scores: Any, class_names: Any = None) -> Scores:
     values = _probabilities(values)
     count = values.shape[1]
 
-    headed = [plain(name) for name in scores.columns] if is_frame(scores) else []
-    if not (len(headed) == count and set(labels.values) <= set(headed)):
-        headed = []
+    headed = _stated_columns(scores, class_names, labels, count)
     indexed = range(count) if are_indices(labels.values, count) else ()
-    classes = read_classes(labels, class_names, headed or indexed)
+    # Names that are the labels themselves must not be dealt out again in sorted order.
+    restated = bool(headed) and headed == _stated_columns(None, class_names, labels, count)
+    classes = (
+        Classes(tuple(headed)) if restated else read_classes(labels, class_names, headed or indexed)
+    )
     if len(classes) != count:
         raise ValueError(
             f"scores has {count} columns for {len(classes)} classes ({preview(classes.values)}). "
@@ -91,7 +94,23 @@ def read_scores(y_true: Any, scores: Any, class_names: Any = None) -> Scores:
         )
     if headed:
         values = values[:, [headed.index(value) for value in classes.values]]
+    elif not is_frame(y_true) and list(classes.values) != ordered(classes.values):
+        warn(
+            f"The columns of scores are taken in the order of y_true's categories "
+            f"({preview(classes.values)}), but scikit-learn's are sorted. To say which is meant, "
+            "pass the columns' labels, such as class_names=model.classes_."
+        )
     return Scores(classes.of(labels), frozen(values), classes)
+
+
+def _stated_columns(scores: Any, class_names: Any, labels: Labels, count: int) -> list[Any]:
+    """Each column's label, if a frame's header or ``class_names`` lists the labels themselves."""
+    for names in (scores.columns if is_frame(scores) else None, class_names):
+        if isinstance(names, Iterable) and not isinstance(names, str | Mapping):
+            stated = [plain(name) for name in names]
+            if len(stated) == count and set(labels.values) <= set(stated):
+                return stated
+    return []
 
 
 def _probabilities(values: Array) -> Array:

@@ -10,6 +10,7 @@ from dbm_widget.confusion.cells import Row, is_figure
 from dbm_widget.confusion.named import Table, adds_up, is_summary
 from dbm_widget.confusion.spelling import Speller, is_count
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import warn
 
 NAMES = {
     "both": (True, True),
@@ -17,6 +18,9 @@ NAMES = {
     "columns": (False, True),
     "none": (False,) * 2,
 }
+
+# With fewer samples than this, counts may add up like totals by chance.
+CHANCE_SUM = 20
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class _Reading:
     tables: list[Table]
     numbered: int
     proofs: int
+    has_totals: bool
 
 
 def tables_by_shape(rows: list[Row], speller: Speller, names: str | None) -> list[Table]:
@@ -113,6 +118,11 @@ def _best_reading(table: Table, names: str | None, body: list[Row]) -> list[Tabl
             f"The numbers that start line {body[0].line} could be class names or counts. Pass "
             "names='both', 'rows', 'columns' or 'none'."
         )
+    if others and best.has_totals and best.tables[0].values.sum() < CHANCE_SUM:
+        warn(
+            "The last row or column adds up the others, so it was skipped as their total. If it "
+            "is a class, name the classes on both axes."
+        )
     return best.tables
 
 
@@ -145,7 +155,9 @@ def _read_as(
         counts = block[:size, side : side + size]
         own = rows and rows[start : start + size]
         if side:
-            if not (forced or _counts_up(block[:size, 0], start)):
+            returns = len(block) < len(values) and (block[:, 0] == values[: len(block), 0]).all()
+            offset = int(values[0, 0]) if returns else start
+            if not (forced or _counts_up(block[:size, 0], offset)):
                 return None
             runs_on = block[0, 0] == values[0, 0] + start
             own = [f"{name:.15g}" for name in (values if runs_on else block)[:size, 0]]
@@ -154,7 +166,9 @@ def _read_as(
         if total_column and not adds_up(counts.T, block[:size, -1]):
             return None
         tables.append(Table(counts, own, columns, table.title))
-    return _Reading(tables, side + top, total_row + total_column + repeats)
+    return _Reading(
+        tables, side + top, total_row + total_column + repeats, total_row or total_column
+    )
 
 
 def _counts_up(numbers: Array, offset: int = 0) -> bool:

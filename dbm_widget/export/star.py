@@ -183,7 +183,10 @@ class _Labels:
         teeth, totals = shape.teeth(), shape.matrix.sum(axis=1)
         errors = teeth.count / totals[teeth.true]
         plate = {"fc": theme.background, "ec": "none", "alpha": 0.7}
-        small = {"size": 7.5, "bbox": {"boxstyle": "round,pad=0.08", **plate}}
+        small: dict[str, Any] = {"size": 7.5}
+        # On a gear, a plate behind a name would pass for a notch.
+        if self.is_star:
+            small["bbox"] = {"boxstyle": "round,pad=0.08", **plate}
 
         # Where names must be left out, those with the tallest teeth stay.
         worst = np.zeros(len(names))
@@ -197,7 +200,7 @@ class _Labels:
                 ax,
                 (-0.012, _length(share, shape, limit) - 0.012),
                 percent(share),
-                color=theme.muted,
+                color=theme.muted if self.is_star else theme.ink,
                 ha="right",
                 va="top",
                 **small,
@@ -244,16 +247,18 @@ class _Labels:
         teeth: list[Text] = []
         for text, angle, tip, half in self.teeth:
             box = placing.corners(text, renderer)
-            length = np.linalg.norm(box[2] - box[1]) / unit
+            height, length = np.linalg.norm(np.diff(box[:3], axis=0), axis=1) / unit
+            turn = {"rotation": 0, "ha": "center", "va": "center"}
+            if level := len(text.get_text()) <= 3:
+                across, down = abs(on_circle(angle))
+                height, length = length * down + height * across, length * across + height * down
             outward = tip + gap + length < 1
-            place = on_circle(angle, tip + (gap if outward else -gap))
-            height = np.linalg.norm(box[1] - box[0]) / unit
+            place = on_circle(angle, tip + (gap + level * length / 2) * (1 if outward else -1))
             if not outward and self.is_star and tip * half < height:
                 # On a thin tooth the name would hide the tip, so it lies alongside.
                 place += on_circle(angle + np.pi / 2, tip * half + 0.55 * height)
             text.set(
-                position=place,
-                **placing.along_radius(angle, outward=outward),
+                position=place, **(turn if level else placing.along_radius(angle, outward=outward))
             )
             # A name that reached the crowded centre would hide more than it told.
             fits = outward or tip - length > (0.3 if tip * half < height else 0.1)

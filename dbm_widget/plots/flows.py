@@ -138,11 +138,7 @@ def class_map(confusion: Any, *, ax: Axes | None = None, theme: str = "light") -
         linewidths=0.7,
         zorder=2,
     )
-    style: dict[str, Any] = {
-        "color": colours.ink,
-        "size": 9.5 if size <= 30 else 7,
-        "path_effects": colours.halo,
-    }
+    style: dict[str, Any] = {"color": colours.ink, "size": 9.5 if size <= 30 else 7}
     texts = []
     for at in np.argsort(-similarity.max(axis=1), kind="stable")[: placing.MOST_NAMES]:
         name = shorten(confusion.class_names[present[at]], 16)

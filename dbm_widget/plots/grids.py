@@ -69,12 +69,12 @@ def grid(
     ax.set(xlabel="Predicted class", ylabel="True class")
 
     cell = 0.8 * min(ax.bbox.size) * 72 / ax.figure.dpi / size
-    for row, column in np.argwhere(confusion.matrix) if cell >= 17 else ():
+    for row, column in np.argwhere(confusion.matrix) if cell >= 14 else ():
         count = confusion.matrix[row, column]
         text = f"{100 * shares[row, column]:.1f}" + "%" * bool(cell > 36)
         text = text if values == "shares" else _spelt(count)
         ink = "white" if strength[row, column] > 0.75 else colours.ink
-        points = min(10, 1.45 * cell / max(len(text), 4))
+        points = min(10, 1.6 * cell / max(len(text), 4))
         ax.text(column, row, text, ha="center", va="center", color=ink, size=points)
     for row in np.flatnonzero(totals == 0).tolist() if cell >= 9 else ():
         ax.text(

@@ -45,7 +45,7 @@ def gear(
     confusion: Any,
     *,
     balanced: bool = True,
-    scale: str = "area",
+    scale: str = "linear",
     pinned: Any = None,
     ax: Axes | None = None,
     theme: str = "light",

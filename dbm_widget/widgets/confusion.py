@@ -62,7 +62,12 @@ class ConfusionWidget(TimelineWidget):
     pinned = _Position().tag(sync=True)
     row = _Position().tag(sync=True)
 
-    def __init__(self, confusion_or_sequence: Any, **traits: Any) -> None:
+    def __init__(self, confusion_or_sequence: Any, *extra: Any, **traits: Any) -> None:
+        if extra:
+            raise TypeError(
+                "ConfusionWidget takes one matrix or one sequence. For labels and predictions, "
+                "write ConfusionWidget(Confusion.from_predictions(y_true, y_pred))."
+            )
         refuse_keywords("ConfusionWidget", traits, (*_LOOK, "row", "epoch", "selection", "layout"))
         self._series = read_series(confusion_or_sequence)
         epoch = self._series.position(traits.pop("epoch", -1))

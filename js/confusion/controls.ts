@@ -53,7 +53,8 @@ export class ControlsPart implements Part {
     this.layouts.hidden = grid;
     this.values.hidden = !grid || Boolean(session.frame?.normalised);
     this.pin.hidden = session.store.state.history.count < 2;
-    const text = pinned === null ? "Pin" : `Unpin epoch ${pinned}`;
+    const label = session.store.state.history.summaries[pinned ?? -1]?.label?.slice(0, 24);
+    const text = pinned === null ? "Pin" : `Unpin ${label ?? `epoch ${pinned}`}`;
     if (this.pinText.textContent !== text) fill(this.pinText, text);
   }
 

@@ -12,7 +12,7 @@ const MOST_ENTRIES = 50;
 export class ListPart implements Part {
   readonly node: HTMLElement;
   private readonly title = element("strong");
-  private readonly chooser = element("select", { "aria-label": "True class" });
+  private readonly chooser = element("select", { class: "dbm-menu", "aria-label": "True class" });
   private readonly summary = element("p", { class: "dbm-caption" });
   private readonly entries = element("ol", { "aria-label": "Confusions" });
   private readonly changed = { names: changes(), entries: changes(), row: changes() };

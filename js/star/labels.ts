@@ -37,10 +37,16 @@ export function layOut(
   const longest = Math.max(...shown.map((sector) => measure(names[sector])));
   const level = shown.length <= (longest < 1.5 * LINE ? 2 : 1) * MOST_LEVEL;
   const room = Math.min(longest, (level ? 0.2 : 0.15) * width);
-  const rim = Math.max(
-    Math.min(width / 2 - room, height / 2 - (level ? LINE : room)) - CLEARANCE - 2,
-    10,
-  );
+  // A level name near the top or the bottom costs the circle no width.
+  const leaves = (sector: number) => {
+    const across = Math.abs(Math.sin(middle(sector)));
+    const outside = (Math.min(measure(names[sector]), room) * (1 + Math.min(4 * across, 1))) / 2;
+    return (width / 2 - outside) / across;
+  };
+  const free = level
+    ? Math.min(width / 2, height / 2 - LINE, ...shown.map(leaves))
+    : Math.min(width, height) / 2 - room;
+  const rim = Math.max(free - CLEARANCE - 2, 10);
   const reach = rim + CLEARANCE;
 
   const labels: Label[] = [];
@@ -54,8 +60,8 @@ export function layOut(
     if (level) {
       // Labels at the sides start at the rim; towards the top and bottom they slide to centre.
       const side = Math.max(-1, Math.min(1, 4 * sin));
-      const free = (width / 2 - reach * Math.abs(sin)) / ((1 + Math.abs(side)) / 2);
-      const text = shortened(names[sector], Math.min(free, 0.4 * width), measure);
+      const space = (width / 2 - reach * Math.abs(sin)) / ((1 + Math.abs(side)) / 2);
+      const text = shortened(names[sector], Math.min(space, 0.4 * width), measure);
       const length = measure(text);
       const [x, y] = [reach * sin + (side * length) / 2, -(reach + LINE / 2) * cos];
       label = { sector, text, x, y, width: length, rotation: 0 };

@@ -130,3 +130,22 @@ def test_charts_are_linked_both_ways(notebook):
     view.drag((0.3, 0.35), (0.5, 0.2), (0.7, 0.1), on=figures.nth(1))
     notebook.expect(f"0 < len(w.selection) and w.selection.tolist() != {wrong}", True)
     assert notebook.value("np.unique(logits[1].argmax(1)[w.selection]).tolist()") == [1]
+
+
+def test_learning_curves_grow_with_a_run_and_pick_its_epoch(notebook):
+    cell = notebook.run(
+        "from ipywidgets import HBox\nfrom sklearn.datasets import load_iris\n"
+        "from sklearn.linear_model import LogisticRegression\n"
+        "from dbm_widget import DBMWidget, charts\n"
+        "X, y = load_iris(return_X_y=True)\nw = DBMWidget(X[:, :2], y, resolution=32)\n"
+        "HBox([w, charts.LearningCurves(w)])"
+    )
+    view, bars = Driver(cell), cell.locator("rect.bar")
+    expect(cell.locator(".widget-html-content")).to_have_text("No epochs yet.")
+    for count in range(1, 5):
+        notebook.execute(f"w.update(LogisticRegression(C={count}e-3).fit(X[:, :2], y), loss=1)")
+        expect(bars).to_have_count(count)
+    view.painted()
+    assert bars.first.bounding_box()["width"] > 35
+    view.page.mouse.click(*view.at((0.5, 0.7), bars.nth(2)))
+    view.expect_epoch(2, newest=3)

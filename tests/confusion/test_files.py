@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn.metrics import confusion_matrix
 
 from dbm_widget import Confusion, DBMWarning
 
@@ -180,6 +181,22 @@ def test_what_pandas_writes_reads_back(tmp_path_factory, size, seed, delimiter, 
     )
     expected = names if index or header else list(range(size))
     assert content(Confusion.read(path)) == (expected, counts.tolist())
+
+
+@pytest.mark.parametrize("margins", [False, True])
+@pytest.mark.parametrize("said", [[0] * 6, [0, 1, 0, 1, 1, 1], [3, 3, 2, 0, 0, 1]])
+def test_crosstabs_of_a_model_that_predicts_few_classes(saved, said, margins):
+    true = [0, 0, 1, 2, 3, 3]
+    text = pd.crosstab(np.array(true), np.array(said), margins=margins).to_csv()
+    expected = ([0, 1, 2, 3], confusion_matrix(true, said).tolist())
+    assert content(Confusion.read(saved(text))) == expected
+    full = pd.crosstab(np.array(true), np.array(true), margins=margins).to_csv()
+    assert content(Confusion.read_sequence(saved(text + full + text))[2]) == expected
+
+
+def test_small_counts_that_add_up_like_totals_give_a_warning(saved):
+    with pytest.warns(DBMWarning, match="skipped as their total"):
+        assert Confusion.read(saved("2,1,3\n0,1,1\n2,2,4")).matrix.tolist() == [[2, 1], [0, 1]]
 
 
 STACK = np.array([COUNTS, np.transpose(COUNTS), np.add(COUNTS, 4)])

@@ -32,6 +32,27 @@ def test_counts_and_weights_match_scikit_learn(samples, kind):
     np.testing.assert_allclose(weighted.matrix, confusion_matrix(true, said, sample_weight=weights))
 
 
+@pytest.mark.parametrize("labels", [[1, 2, 3], [0, 1, 2], [-1, 5, 9], ["a", "b", "c"]])
+def test_columns_of_scores_stand_for_the_sorted_labels(labels):
+    true = np.array(labels)[[0, 0, 1, 2]]
+    scores = np.array([[0.6, 0.3, 0.1], [0.1, 0.2, 0.7], [0.2, 0.5, 0.3], [0.1, 0.1, 0.8]])
+    expected = [[1, 0, 1], [0, 1, 0], [0, 0, 1]]
+    for form in (scores, scores.tolist(), np.log(scores)):
+        confusion = Confusion.from_predictions(true, form)
+        assert (confusion.classes.tolist(), confusion.matrix.tolist()) == (labels, expected)
+    lacking = Confusion.from_predictions(true[:3], scores[:3], class_names=labels)
+    assert (lacking.class_names, lacking.accuracy) == (tuple(map(str, labels)), 2 / 3)
+    backwards = Confusion.from_predictions(true, scores[:, ::-1], class_names=labels[::-1])
+    assert (backwards.class_names[0], backwards.accuracy) == (str(labels[-1]), 0.75)
+
+
+def test_categories_out_of_order_make_the_columns_doubtful():
+    true = pd.Series(pd.Categorical(["low", "high"], ["low", "high"]))
+    with pytest.warns(DBMWarning, match=r"class_names=model\.classes_"):
+        assert Confusion.from_predictions(true, np.eye(2)).accuracy == 1
+    assert Confusion.from_predictions(true, np.eye(2), class_names=["high", "low"]).accuracy == 0
+
+
 def crosstab(**options):
     return pd.crosstab(pd.Series(TRUE, name="actual"), pd.Series(SAID, name="predicted"), **options)
 

@@ -67,6 +67,8 @@ def test_a_bad_trait_is_refused(name, value, message):
 def test_bad_sources_and_keywords_are_refused():
     with pytest.raises(TypeError, match="Did you mean 'scale'"):
         ConfusionWidget(FIRST, scales="log")
+    with pytest.raises(TypeError, match="from_predictions"):
+        ConfusionWidget([0, 1, 1], [0, 1, 0])
     with pytest.raises(ValueError, match="empty"):
         ConfusionWidget([])
     with pytest.raises(ValueError, match="no class in common"):
