@@ -127,14 +127,17 @@ def draw_sheet(
         if has_map:
             side = min(round(_PANEL * dpi), 2048)
             coarse = window != WHOLE_PLANE or side > 2 * max(512, *frame.map.labels.shape)
-            plain = shot.layer is None or shot.layer.table is None
+            picture = shot.layer
+            plain = picture is None or picture.table is None
+            if coarse and picture is not None and picture.sharpen is not None:
+                picture = picture.sharpen(window, (side, side)) or picture
             sharp = shot.sharpen(window, (side, side)) if coarse and plain else None
             look: dict[str, Any] = {"theme": theme, "rings": rings, "fade": fade, "sharp": sharp}
             ax = panel(x, y)
-            draw_map(ax, scene, frame, window=window, selection=chosen, layer=shot.layer, **look)
+            draw_map(ax, scene, frame, window=window, selection=chosen, layer=picture, **look)
             ax.yaxis.set_visible(column == 0)
-            if shot.layer is not None:
-                draw_key(panel(x, y - map_height - 0.08, _LAYER_KEY), shot.layer, theme)
+            if picture is not None:
+                draw_key(panel(x, y - map_height - 0.08, _LAYER_KEY), picture, theme)
         if has_star and frame.confusion is not None:
             look = {"kind": kind, "balanced": balanced, "scale": scale, "limit": limit}
             draw_star(panel(x, y - map_height - key_height), frame.confusion, theme=theme, **look)

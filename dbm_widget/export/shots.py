@@ -35,6 +35,8 @@ def write_still(path: Path, state: RunState, *, index: int, **options: Any) -> N
     options.pop("epochs", None)
     refuse_keywords("export", options, [*FIGURE_OPTIONS, "epoch", "epochs"])
     layer = state._layers.picture(index, options.pop("layer", None), options.get("theme", "light"))
+    if state.run[index].label is None and len(state.run) > 1:
+        options.setdefault("title", f"Epoch {index}")
     sharpen = _sharpener(state, index)
     save_figure(path, state._scene, state.run[index], layer=layer, sharpen=sharpen, **options)
 

@@ -2,18 +2,21 @@
 
 import json
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 from dbm_widget.inputs.arrays import Array, frozen
-from dbm_widget.inputs.checks import warn
+from dbm_widget.inputs.checks import Window, warn
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import Samples
+from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.change import Changes, compare, count_flips
 from dbm_widget.maps.layers.codings import paint_change, paint_flips
 from dbm_widget.maps.layers.picture import Picture
+from dbm_widget.maps.layers.sharp import sharp_change, sharp_layer
 from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Report, Subject
 from dbm_widget.maps.layers.table import LAYERS, Choice, check_epoch, read_choice
 from dbm_widget.runs.run import Run
@@ -39,6 +42,7 @@ class Source(Protocol):
     @property
     def _samples(self) -> Samples | None: ...
     def _snapshot(self, index: int) -> AbstractContextManager[Classifier]: ...
+    def _refine(self, index: int, window: Window, size: tuple[int, int]) -> DecisionMap: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,20 +85,24 @@ class Layers:
         """A layer, given as ``read_choice`` takes it, in colour. None stands for the plain map."""
         choice = read_choice("confidence" if layer is None else layer)
         index = self.position(index)
-        labels = self.source.run[index].map.labels
+        labels, refine = self.source.run[index].map.labels, partial(self.source._refine, index)
         if choice.name == "confidence":
             return None
         if choice.name == "flips":
             return paint_flips(labels, self.flips(), choice.options["least"])
         if choice.name == "change":
             before = self._before(index, choice.options["against"])
-            return paint_change(self._subject(index), self.changes(before, index), theme, before)
+            picture = paint_change(self._subject(index), self.changes(before, index), theme, before)
+            return self._sharpening(
+                picture, partial(sharp_change, refine, partial(self.source._refine, before))
+            )
         if (labels < 0).all():
             return None  # The plain map is grey, and the frame's note says why.
         with nullcontext(report) if report else progress_bar(choice.name, True) as hear:
             arrays = self._arrays(index, choice, hear)
-        kind = LAYERS[choice.name]
-        return kind.paint(self._subject(index), arrays, **choice.only(kind.painting))
+        kind, subject = LAYERS[choice.name], self._subject(index)
+        picture = kind.paint(subject, arrays, **choice.only(kind.painting))
+        return self._sharpening(picture, partial(sharp_layer, refine, subject, choice, arrays))
 
     def has(self, index: int, choice: Choice) -> bool:
         entry = self._entries.get((index, choice.work))
@@ -143,6 +151,16 @@ class Layers:
                 if array.shape != model.shape:
                     raise ValueError(f"The {name} of frame {frame} has the shape {array.shape}.")
             self._entries[frame, json.dumps(work)] = _Entry(subject.plane, found)
+
+    @staticmethod
+    def _sharpening(picture: Picture, redraw: Callable[..., Picture | None]) -> Picture:
+        def sharpen(window: Window, size: tuple[int, int]) -> Picture | None:
+            try:
+                return redraw(picture, window, size)
+            except (NoSnapshot, LayerUnavailable):
+                return None
+
+        return replace(picture, sharpen=sharpen)
 
     def _before(self, index: int, before: int | None, name: str = "against") -> int:
         return max(index - 1, 0) if before is None else self.position(before, name)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import WHOLE_PLANE
+from dbm_widget.maps.canvas import pixels_under
 from dbm_widget.maps.layers.subject import Arrays, Subject, centres, pixels_at
 from dbm_widget.maps.probe import Probe
 
@@ -12,7 +14,7 @@ _VOTES_AT_ONCE = 2**14
 def density(subject: Subject, *, samples: int, grid: int | None) -> Arrays:
     """How many samples each pixel holds once it is filled up, and whether any is real."""
     shape = _grid_shape(subject, grid)
-    counts = np.bincount(pixels_at(subject.points, shape), minlength=shape[0] * shape[1])
+    counts = np.bincount(_homes(subject, shape)[0], minlength=shape[0] * shape[1])
     cells = _cells_of_pixels(subject, shape)
     real = counts.astype(np.int32)[cells]
     return {"density": np.maximum(real, samples), "real": real > 0}
@@ -29,11 +31,12 @@ def vote(subject: Subject, *, samples: int, grid: int | None, strategy: str) -> 
     shape = _grid_shape(subject, grid)
     size = shape[0] * shape[1]
     labels = subject.map.labels
-    cells, homes = _cells_of_pixels(subject, shape), pixels_at(subject.points, shape)
+    cells = _cells_of_pixels(subject, shape)
+    homes, predicted = _homes(subject, shape)
     shown = labels.ravel()[pixels_at(centres(np.arange(size), shape), labels.shape)]
     wanted = np.full(size, strategy == "exact")
     wanted[cells[ndimage.maximum_filter(labels, 3) != ndimage.minimum_filter(labels, 3)]] = True
-    wanted[homes[shown[homes] != subject.predicted]] = True
+    wanted[homes[shown[homes] != predicted]] = True
 
     majority, consensus = shown.copy(), np.ones(size, np.float32)
     missing = np.maximum(samples - np.bincount(homes, minlength=size), 0)
@@ -45,9 +48,10 @@ def vote(subject: Subject, *, samples: int, grid: int | None, strategy: str) -> 
                 counted[part] = True
                 real = np.flatnonzero(np.isin(homes, part))
                 filled, xy = _scatter(part, missing[part], shape)
+                xy = subject.in_plane(xy)
                 answers = [probe.answer(xy[chunk]).labels for chunk in probe.chunks(len(xy))]
                 voters = np.concatenate([homes[real], filled])
-                votes = np.concatenate([subject.predicted[real], *answers])
+                votes = np.concatenate([predicted[real], *answers])
                 majority[part], consensus[part] = _count(voters, votes, shown)
                 subject.report(int(counted.sum()), int(wanted.sum()))
             dissent = (consensus < 1) | (majority != shown)
@@ -56,6 +60,12 @@ def vote(subject: Subject, *, samples: int, grid: int | None, strategy: str) -> 
     majority[majority >= len(subject.map.classes)] = -1
     arrays = {"majority": majority[cells], "consensus": consensus[cells]}
     return arrays | density(subject, samples=samples, grid=grid)
+
+
+def _homes(subject: Subject, shape: tuple[int, int]) -> tuple[Array, Array]:
+    """The cell and the predicted class of each sample in the window."""
+    inside, cells = pixels_under(subject.points, WHOLE_PLANE, shape[1], shape[0])
+    return cells, subject.predicted[inside]
 
 
 def _grid_shape(subject: Subject, grid: int | None) -> tuple[int, int]:

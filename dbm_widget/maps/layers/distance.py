@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import WHOLE_PLANE, Window
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import batch_rows
 from dbm_widget.maps.layers import lattice
@@ -26,7 +27,7 @@ def distance(subject: Subject, *, method: str, steps: int, strategy: str) -> Arr
     labels, rows = subject.map.labels, subject.mistakes
     homes = pixels_at(subject.points[rows], labels.shape)
     if method == "2d":
-        field = nearest_other(labels)[0]
+        field = nearest_other(labels, subject.map.window)[0]
         return {"distance": field, "mistakes": field.flat[homes]}
 
     most = labels.size if strategy == "exact" else lattice.budget(labels.size)
@@ -56,7 +57,7 @@ def distance(subject: Subject, *, method: str, steps: int, strategy: str) -> Arr
     return {"distance": field, "mistakes": own}
 
 
-def nearest_other(labels: Array) -> tuple[Array, Array]:
+def nearest_other(labels: Array, window: Window = WHOLE_PLANE) -> tuple[Array, Array]:
     """For each pixel, the nearest of another class: its distance in the plane, and its flat index.
 
     They are NaN and -1 if the map has one class only.
@@ -64,6 +65,7 @@ def nearest_other(labels: Array) -> tuple[Array, Array]:
     from scipy import ndimage
 
     height, width = labels.shape
+    pixel = (window[3] - window[1]) / height, (window[2] - window[0]) / width
     distances, nearest = np.full(labels.shape, np.nan, np.float32), np.full(labels.shape, -1)
     for label, box in enumerate(ndimage.find_objects(labels + 1)):
         if box is None:
@@ -73,7 +75,7 @@ def nearest_other(labels: Array) -> tuple[Array, Array]:
         zone = labels[rows, columns] == label
         if not zone.all():
             length, (up, across) = ndimage.distance_transform_edt(
-                zone, sampling=(1 / height, 1 / width), return_indices=True
+                zone, sampling=pixel, return_indices=True
             )
             distances[rows, columns][zone] = length[zone]
             nearest[rows, columns][zone] = ((up + rows.start) * width + across + columns.start)[
@@ -83,7 +85,7 @@ def nearest_other(labels: Array) -> tuple[Array, Array]:
 
 
 def _values_at(subject: Subject, classifier: Classifier, pixels: Array) -> Array:
-    xy = centres(pixels, subject.map.labels.shape)
+    xy = subject.in_plane(centres(pixels, subject.map.labels.shape))
     return subject.plane._synthesis.values(xy, use_torch=bool(classifier.networks))
 
 
@@ -91,7 +93,7 @@ def _image_ruler(subject: Subject, classifier: Classifier, steps: int) -> Ruler:
     """Eq. 3: toward the input of the nearest pixel of another class."""
     walker = Walker(classifier, subject.plane._synthesis.form)
     labels, shape = subject.map.labels.ravel(), subject.map.labels.shape
-    nearest = nearest_other(subject.map.labels)[1].ravel()
+    nearest = nearest_other(subject.map.labels, subject.map.window)[1].ravel()
 
     def ruler(values: Array, pixels: Array) -> Array:
         own = walker.labels(values)

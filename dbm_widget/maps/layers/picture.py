@@ -1,8 +1,10 @@
 """A layer in colour, as both the page and the exports draw it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import WHOLE_PLANE, Window
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class Picture:
         Whether to draw the boundaries between zones.
     sample_opacity : float
         How strongly to draw the ordinary marks of the samples.
+    window : (x0, y0, x1, y1)
+        The part of the plane that the pixels cover.
+    sharpen : callable or None
+        From a window and a (width, height) to this picture computed anew, or None without a model.
     """
 
     title: str
@@ -51,6 +57,8 @@ class Picture:
     marks: tuple[Marks, ...] = ()
     lines: bool = False
     sample_opacity: float = 0.0
+    window: Window = WHOLE_PLANE
+    sharpen: Callable[[Window, tuple[int, int]], "Picture | None"] | None = None
 
     @property
     def zones(self) -> Array | None:

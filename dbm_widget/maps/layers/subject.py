@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,8 +32,8 @@ class Subject:
     Attributes
     ----------
     map : DecisionMap
-        Of the whole plane.
     points : ndarray of shape (n, 2)
+        Layers take the map's window for the unit square, and these are in the same terms.
     predicted, truth : ndarray of shape (n,)
         Class indices. ``truth`` is None without labels.
     model : callable
@@ -49,6 +49,16 @@ class Subject:
     model: Callable[[], AbstractContextManager[Classifier]]
     report: Report
 
+    def in_plane(self, xy: Array) -> Array:
+        corner, far = np.reshape(self.map.window, (2, 2))
+        return corner + xy * (far - corner)
+
+    def seen_in(self, decisions: DecisionMap) -> "Subject":
+        """The same frame, in another map's window. Mistakes are measured on the whole plane."""
+        corner, far = np.reshape(decisions.window, (2, 2))
+        points = (self.in_plane(self.points) - corner) / (far - corner)
+        return replace(self, map=decisions, points=points, truth=None)
+
     @property
     def mistakes(self) -> Array:
         """The rows that the model gets wrong."""
@@ -58,7 +68,7 @@ class Subject:
 
 
 def centres(pixels: Array, shape: tuple[int, ...]) -> Array:
-    """Shape (m, 2): the points of the plane at these flat pixel indices."""
+    """Shape (m, 2): the centres of these flat pixel indices, in the unit square."""
     rows, columns = np.divmod(pixels, shape[1])
     return np.column_stack([(columns + 0.5) / shape[1], (rows + 0.5) / shape[0]])
 
