@@ -94,7 +94,9 @@ def draw_figure(
     plain = layer is None or layer.table is None
     dotted = layer is None or layer.sample_opacity > 0 or len(rows) > 0
     marks = (
-        map_marks(scene, colours, theme, rings, fade and plain, samples=dotted) if has_map else []
+        map_marks(scene, colours, theme, rings, fade, samples=dotted, zones=plain)
+        if has_map
+        else []
     )
     key = class_legend(figure, scene, marks, colours)
     letters = int((width - 2 * _MARGIN) * 15)
@@ -178,15 +180,25 @@ def _notes(scene: Scene, frame: Frame, letters: int, *, has_map: bool) -> list[s
 
 
 def map_marks(
-    scene: Scene, colours: Theme, theme: str, rings: bool, fade: bool, *, samples: bool = True
+    scene: Scene,
+    colours: Theme,
+    theme: str,
+    rings: bool,
+    fade: bool,
+    *,
+    samples: bool = True,
+    zones: bool = True,
 ) -> list[tuple[str, dict[str, Any]]]:
     """The name and the look of each mark on the map that is no class."""
     marks: list[tuple[str, dict[str, Any]]] = []
     if samples and scene.truth is not None:
         marks.append(("mistake", {"marker": "X", "mfc": "#8c8c8c", "mec": colours.ink, "mew": 0.5}))
-    if samples and rings:
+    if samples and rings and scene.axes is None:
         marks.append(("misplaced", {"marker": "o", "mfc": "none", "mec": colours.ink, "mew": 0.6}))
-    if fade and scene.axes is None:
+    if zones:
+        halves = {"fillstyle": "right", "mfc": "#888888cc", "mfcalt": "#88888833"}
+        marks.append(("stronger = more confident", {"marker": "s", "mew": 0, "ms": 8, **halves}))
+    if zones and fade and scene.axes is None:
         grey = tuple(np.divide(VEIL_COLOURS[theme], 255))
         marks.append(("far from data", {"marker": "s", "color": grey, "mew": 0}))
     for index, overlay in enumerate(scene.overlays):

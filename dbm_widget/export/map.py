@@ -50,11 +50,16 @@ def draw_map(
     else:
         _show(ax, covered, WHOLE_PLANE, gid="zones")
     if layer is None or covered is None or layer.lines:
-        line = {"color": colours.ink, "alpha": 0.4, "lw": 0.5, "solid_capstyle": "butt"}
+        line: dict[str, Any] = {
+            "color": colours.ink,
+            "alpha": 0.4,
+            "lw": 0.5,
+            "solid_capstyle": "butt",
+        }
         ax.plot(*boundaries(decisions).T, zorder=1, gid="boundaries", **line)
     if fade and covered is None and scene.axes is None:
         opacity = veil(scene.points)
-        grey = np.broadcast_to(np.uint8(VEIL_COLOURS[theme]), (*opacity.shape, 3))
+        grey = np.broadcast_to(np.array(VEIL_COLOURS[theme], np.uint8), (*opacity.shape, 3))
         _show(ax, np.dstack([grey, opacity]), WHOLE_PLANE, "bilinear", zorder=1.5, gid="veil")
     # A selection shows on any layer, in place of the layer's own marks.
     selecting = selection is not None and len(selection) > 0
@@ -122,7 +127,7 @@ def _draw_samples(
     classes = frame.predicted if scene.truth is None else scene.truth
     wrong = (classes != frame.predicted) & (frame.predicted >= 0)
     fills = sample_colours(len(scene.classes))[classes] / 255
-    ringed = rings & misplaced(frame.map.labels, points, frame.predicted)
+    ringed = (rings and scene.axes is None) & misplaced(frame.map.labels, points, frame.predicted)
     chosen = np.zeros(len(points), bool)
     chosen[[] if selection is None else selection] = True
 
@@ -136,17 +141,17 @@ def _draw_samples(
             size = (2 * reach * _POINTS_A_PIXEL) ** 2
             many = bool(rows.sum() > _MOST_VECTOR_MARKS)
             look |= {"alpha": alpha * opacity, "gid": name, "rasterized": many, "zorder": 2}
-            ax.scatter(*points[rows].T, size, marker=marker, **look)
+            ax.scatter(points[rows, 0], points[rows, 1], size, marker=marker, **look)
 
     rest, faded = shown & ~chosen, _FADED if chosen.any() else 1
     inked = {"edgecolors": theme.ink, "lw": rim + 0.05}
+    ring = {"facecolors": "none", "edgecolors": theme.ink, "lw": 0.45}
     mark("samples", rest & ~wrong, "o", radius + 0.3, faded, edgecolors=theme.background, lw=rim)
+    mark("rings", rest & ringed, "o", 1.6 * radius + 2, 0.55 * faded, **ring)
     mark("mistakes", rest & wrong, "X", 1.25 * radius + 1, faded, **inked)
     mark("selected", shown & chosen & ~wrong, "o", radius + 0.7, 1, **inked)
+    mark("selected-rings", shown & chosen & ringed, "o", 1.6 * radius + 2, 0.55, **ring)
     mark("selected-mistakes", shown & chosen & wrong, "X", 1.25 * radius + 1.6, 1, **inked)
-    ring = {"facecolors": "none", "edgecolors": theme.ink, "lw": 0.45}
-    mark("rings", rest & ringed, "o", 1.6 * radius + 2, 0.7 * faded, **ring)
-    mark("selected-rings", shown & chosen & ringed, "o", 1.6 * radius + 2, 0.7, **ring)
 
 
 def _frame(ax: Axes, scene: Scene, window: Window, theme: Theme) -> None:

@@ -41,7 +41,8 @@ def pack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
             array = np.diff(array, axis=0, prepend=np.zeros_like(array[:1]))
         raw = array.astype(array.dtype.newbyteorder("<")).tobytes()
         blocks.append(zlib.compress(raw, 4))
-        listing.append([name, array.dtype.name, len(blocks[-1]), array.shape[1] if image else 0])
+        width = array.shape[1] if image else 0
+        listing.append([name, array.dtype.name, len(blocks[-1]), array.size, width])
     text = json.dumps({**header, "arrays": listing}, allow_nan=False, separators=(",", ":"))
     return b"".join([struct.pack("<I", len(text)), text.encode("ascii"), *blocks])
 

@@ -57,7 +57,7 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
     viewport = Viewport().tag(sync=True)
     _star = Dict({"kind": "star", "balanced": True, "scale": "area"}).tag(sync=True)
     _trust = Dict({"rings": True, "fade": True}).tag(sync=True)
-    _preview = Dict({"packet": b""}).tag(sync=True)
+    _preview: Dict[str, Any] = Dict({"packet": b""}).tag(sync=True)
     _wanted = message()
     _sharp = Dict({"packet": b""}).tag(sync=True)
     _relayout_wanted = message()

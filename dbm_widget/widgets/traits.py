@@ -27,7 +27,7 @@ def read_bundle(name: str) -> str:
         ) from None
 
 
-class Bundle(Unicode[str, str]):
+class Bundle(Unicode[str, str | bytes]):
     """A built script or style sheet. Given as a path, anywidget would keep every widget alive."""
 
     def __init__(self, file: str) -> None:
@@ -84,6 +84,6 @@ class Announced(np.ndarray[Any, Any]):
     """
 
     def __ne__(self, other: object) -> Any:
-        if other is self.base and self.shape == np.shape(self.base):
+        if isinstance(other, np.ndarray) and other is self.base and other.shape == self.shape:
             return False
         return np.asarray(self) != other

@@ -12,10 +12,6 @@ export interface Slots {
   map: MapPart;
   /** The map's options, a click away. */
   menu: Menu;
-  /** In the map's toolbar, before the menu's button. */
-  toolbar: HTMLElement;
-  /** In the legend, after the key to the marks. */
-  key: HTMLElement;
   /** Under the timeline, at full width. */
   below: HTMLElement;
 }

@@ -9,7 +9,6 @@ import { rowsWhere } from "../state/selection";
 /** The classes and the marks. A click on an entry selects its samples. */
 export class LegendPart implements Part {
   readonly node = element("div", { class: "dbm-legend" });
-  readonly extras = element("div", { class: "dbm-extras" });
   private readonly zoneKey = element("div", { class: "dbm-extras" });
   private readonly changed = changes();
 
@@ -90,10 +89,9 @@ export class LegendPart implements Part {
         "div",
         { class: "dbm-key" },
         dotted && scene.truth && mistakes,
-        dotted && trust.rings && rings,
+        dotted && trust.rings && !scene.axes && rings,
         ...overlays,
         this.zoneKey,
-        this.extras,
       ),
     );
   }

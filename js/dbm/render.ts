@@ -58,7 +58,7 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): Sl
     event.preventDefault();
     event.stopPropagation();
   });
-  return { view, map, menu, toolbar: toolbar.extras, key: legend.extras, below };
+  return { view, map, menu, below };
 }
 
 function leave(root: HTMLElement, focused: HTMLElement): void {

@@ -16,7 +16,6 @@ const TOOLS: [Tool, name: string, hint: string][] = [
 
 export class ToolbarPart implements Part {
   readonly node: HTMLElement;
-  readonly extras = element("div", { class: "dbm-extras" });
   private readonly tools: HTMLElement[];
   private readonly reset: HTMLElement;
   private readonly clear: HTMLElement;
@@ -52,7 +51,6 @@ export class ToolbarPart implements Part {
       this.reset,
       iconButton("save", "Save as PNG", save),
       document.fullscreenEnabled && iconButton("expand", "Full screen", expand),
-      this.extras,
       menu.node,
     );
   }

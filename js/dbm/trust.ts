@@ -36,7 +36,7 @@ export const trust: Feature = (model, store, signal) => {
       choose: () =>
         store.set({ trust: { ...store.state.trust, [name]: !store.state.trust[name] } }),
     });
-    menu.choose("Trust", [
+    const signs = menu.choose("Trust", [
       toggle("rings", "Ring misplaced", "Ring the samples that lie outside their predicted zone"),
       toggle("fade", "Fade far areas", "Grey the areas that are far from any sample"),
     ]);
@@ -57,7 +57,9 @@ export const trust: Feature = (model, store, signal) => {
       const { note, advice } = history.summaries[store.epoch] ?? {};
       const possible = !model.get("_offline") && history.count > 0 && !scene?.axes;
       const error = outcome()?.error;
-      if (!changed(note, advice, error, possible)) return;
+      if (!changed(note, advice, error, possible, scene)) return;
+      // On the data's own axes, every pixel is exact.
+      signs.hidden = Boolean(scene?.axes);
       row.hidden = inline.hidden = !possible;
       const line = (text?: string | null, ...more: HTMLElement[]) =>
         text && element("p", { class: "dbm-note" }, element("span", {}, text), ...more);

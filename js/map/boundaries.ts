@@ -12,9 +12,14 @@ export function boundaries({ labels, width, height }: DecisionMap): number[] {
   for (let y = 1; y < height; y++) {
     for (let x = 1, i = y * width + 1; x < width; x++, i++) {
       const a = labels[i - width - 1];
+      const d = labels[i - 1];
+      // Most of a map is plain, so run along it.
+      while (a === d && x < width - 1 && labels[i] === a && labels[i - width] === a) {
+        x++;
+        i++;
+      }
       const b = labels[i - width];
       const c = labels[i];
-      const d = labels[i - 1];
       if (a === b && b === c && c === d) continue;
       const ends: number[] = [];
       if (a !== b) ends.push(x, y - 0.5);

@@ -16,7 +16,7 @@ export interface Picture {
 
 /** Something drawn over the samples, in CSS pixels. */
 export interface Marker {
-  /** It is drawn again when any of these changes, or the viewport, size, theme or frame. */
+  /** It is drawn again when any of these changes, or the viewport, size, theme or scene. */
   inputs(): unknown[];
   draw(pen: Pen, place: (point: Point) => [number, number], theme: Theme): void;
 }
@@ -25,7 +25,6 @@ export interface Marker {
 export interface Spot {
   point: Point;
   row: number;
-  event: PointerEvent;
 }
 
 export class Hooks {
@@ -41,8 +40,6 @@ export class Hooks {
   readonly markers: Marker[] = [];
   /** Told of each click or tap that was no drag. */
   readonly clicks: ((spot: Spot) => void)[] = [];
-  /** More lines for the tooltip. */
-  readonly tips: ((spot: Spot) => (Node | string)[][])[] = [];
   /** Words for the map's corner, or "". The first that has any is shown. */
   readonly notices: (() => string)[] = [];
 }

@@ -13,7 +13,7 @@ import { SampleImage } from "./samples";
 import { misplaced, veilOf } from "./trust";
 import { PictureImage, ZoneImage } from "./zones";
 
-/** The decision map: zones, samples over them, and the brush over both, a canvas each. */
+/** The decision map: zones, the veil over far areas, samples and the brush, a canvas each. */
 export class MapPart implements Part, Target {
   readonly node: HTMLElement;
   readonly hooks = new Hooks();
@@ -22,6 +22,7 @@ export class MapPart implements Part, Target {
   private readonly status = element("div", { class: "dbm-status", role: "status" });
   private readonly axes = new Surface("axes");
   private readonly zones = new Surface("zones");
+  private readonly fade = new Surface("veil");
   private readonly samples = new Surface("samples");
   private readonly overlay = new Surface("overlay");
   private readonly wholeImage = new ZoneImage();
@@ -33,6 +34,7 @@ export class MapPart implements Part, Target {
     size: changes(),
     axes: changes(),
     veil: changes(),
+    fade: changes(),
     zones: changes(),
     samples: changes(),
     overlay: changes(),
@@ -48,6 +50,7 @@ export class MapPart implements Part, Target {
       "div",
       { class: "dbm-plot", role: "img", "aria-label": "Decision map", tabindex: "0" },
       this.zones.canvas,
+      this.fade.canvas,
       this.samples.canvas,
       this.overlay.canvas,
     );
@@ -71,12 +74,10 @@ export class MapPart implements Part, Target {
   hover(event: PointerEvent | undefined): void {
     const { store, tooltip } = this.view;
     const { scene } = store.state;
-    const spot = event && this.spotAt(event);
-    const row = spot?.row ?? -1;
+    const row = event ? this.spotAt(event).row : -1;
     if (row !== this.hovered) this.view.repaint();
     this.hovered = row;
-    const lines = scene && spot ? this.describe(scene, spot) : [];
-    if (event && lines.length) tooltip.show(event, lines);
+    if (event && scene && row >= 0) tooltip.show(event, this.describe(scene, row));
     else tooltip.hide();
   }
 
@@ -103,11 +104,11 @@ export class MapPart implements Part, Target {
   draw(): void {
     const { store, theme } = this.view;
     const { scene, viewport, selection } = store.state;
-    const { zones, samples, overlay, axes, changed } = this;
+    const { zones, fade, samples, overlay, axes, changed } = this;
     if (!scene) return;
     const sides = String(scene.axes?.filter(Boolean).length ?? 0);
     if (this.node.dataset.axes !== sides) this.node.dataset.axes = sides;
-    if (![zones, samples, overlay, axes].every((surface) => surface.fit())) return;
+    if (![zones, fade, samples, overlay, axes].every((surface) => surface.fit())) return;
     if (changed.size(zones.version))
       store.set({ pixels: [zones.canvas.width, zones.canvas.height] });
 
@@ -121,18 +122,23 @@ export class MapPart implements Part, Target {
     const setting = [zones.version, scene, viewport, theme];
     if (changed.axes(...setting)) drawAxes(axes, this.plot, scene.axes, viewport, theme);
     if (changed.veil(scene, theme)) this.veil = veilOf(scene, theme);
-    if (changed.zones(...setting, frame, sharp, picture, previewed, trust.fade)) {
+    const veil = trust.fade && frame && !picture ? this.veil : undefined;
+    if (changed.fade(...setting, veil)) {
+      fade.clear();
+      if (veil) this.veilImage.draw(fade, veil, viewport, true);
+    }
+    if (changed.zones(...setting, frame, sharp, picture, previewed)) {
       this.drawZones(scene, previewed ?? frame, previewed ? undefined : sharp, picture);
     }
     const opacity = this.hooks.sampleOpacity();
     if (changed.samples(...setting, frame, selection, opacity, trust.rings)) {
       const selected = selection.length ? maskOf(selection, store.sampleCount) : undefined;
-      const ringed = frame && trust.rings ? misplaced(frame, scene) : undefined;
+      const ringed = frame && trust.rings && !scene.axes ? misplaced(frame, scene) : undefined;
       const marks = { scene, predicted: frame?.predicted, selected, ringed, opacity };
       this.sampleImage.draw(samples, marks, viewport, theme);
     }
     const inputs = this.hooks.markers.flatMap((marker) => marker.inputs());
-    if (changed.overlay(...setting, frame, this.polygon, this.hovered, ...inputs)) {
+    if (changed.overlay(...setting, this.polygon, this.hovered, ...inputs)) {
       this.drawOverlay(scene.points);
     }
     const message = this.message();
@@ -149,7 +155,7 @@ export class MapPart implements Part, Target {
   ): void {
     const { zones, wholeImage, sharpImage } = this;
     const { store, theme } = this.view;
-    const { viewport, trust } = store.state;
+    const { viewport } = store.state;
     zones.clear();
     if (!whole) return;
     if (picture) {
@@ -165,7 +171,6 @@ export class MapPart implements Part, Target {
       image.fill(zones, map, scene, viewport, theme);
       image.trace(zones, map, viewport, theme);
     }
-    if (trust.fade && this.veil) this.veilImage.draw(zones, this.veil, viewport, true);
   }
 
   private message(): string {
@@ -188,25 +193,21 @@ export class MapPart implements Part, Target {
     const reach = event.pointerType === "touch" ? 18 : 9;
     const size: Point = [zones.width, zones.height];
     const row = scene ? nearestRow(scene.points, point, viewport, size, reach) : -1;
-    return { point, row, event };
+    return { point, row };
   }
 
-  private describe(scene: Scene, spot: Spot): (Node | string)[][] {
+  private describe(scene: Scene, row: number): (Node | string)[][] {
     const { frame } = this.view.store;
-    const { row } = spot;
-    const more = this.hooks.tips.flatMap((tip) => tip(spot));
-    if (row < 0) return more;
     const line = (what: string, index: number | undefined) =>
       index === undefined
         ? []
         : [[`${what} `, swatch(classColour(scene, index)), className(scene, index)]];
-    const astray = frame && misplaced(frame, scene)[row];
+    const astray = frame && !scene.axes && misplaced(frame, scene)[row];
     return [
       [`Row ${row}`],
       ...line("True class", scene.truth?.[row]),
       ...line("Predicted", frame?.predicted[row]),
       ...(astray ? [["Misplaced: the map shows another class here"]] : []),
-      ...more,
     ];
   }
 

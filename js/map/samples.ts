@@ -101,20 +101,16 @@ export class SampleImage {
       [cross(radius + 0.7, 0.3 * radius + 0.3), rim + 0.4, 1, theme.ink],
     ];
     looks.forEach(([shape, rimWidth, opacity, rimColour], k) => {
+      // Rings lie over the dots and under the crosses, whose colours they would hide.
+      const ringed = k % 2 ? rings[(k - 1) / 2] : [];
+      if (ringed.length) {
+        const [ink, strength] = [channels(theme.ink), 0.55 * opacity * marks.opacity];
+        const stamp = stampOf(ring(1.6 * radius + 2), 0, strength, surface.density);
+        stampAll(pixels, width, height, stamp, ringed, ink, ink);
+      }
       if (!layers[k].length) return;
       const stamp = stampOf(shape, rimWidth, opacity * marks.opacity, surface.density);
       stampAll(pixels, width, height, stamp, layers[k], colours, channels(rimColour));
-    });
-    const ink = channels(theme.ink);
-    [faded, 1].forEach((opacity, k) => {
-      if (!rings[k].length) return;
-      const stamp = stampOf(
-        ring(1.6 * radius + 2),
-        0,
-        0.7 * opacity * marks.opacity,
-        surface.density,
-      );
-      stampAll(pixels, width, height, stamp, rings[k], ink, ink);
     });
     surface.pen.putImageData(this.image, 0, 0);
   }

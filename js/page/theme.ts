@@ -27,16 +27,21 @@ const DARK: Theme = {
 export const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, Helvetica, Arial, sans-serif';
 
 let probe: CanvasRenderingContext2D | undefined;
+const probed = new Map<string, Uint8ClampedArray>();
 
 /** Red, green, blue and alpha of any CSS colour. */
 export function channels(colour: string): Uint8ClampedArray {
+  const known = probed.get(colour);
+  if (known) return known;
   probe ??= document
     .createElement("canvas")
     .getContext("2d", { willReadFrequently: true }) as CanvasRenderingContext2D;
   probe.clearRect(0, 0, 1, 1);
   probe.fillStyle = colour;
   probe.fillRect(0, 0, 1, 1);
-  return probe.getImageData(0, 0, 1, 1).data;
+  const { data } = probe.getImageData(0, 0, 1, 1);
+  probed.set(colour, data);
+  return data;
 }
 
 function parentOf(node: Element): Element | undefined {

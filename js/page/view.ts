@@ -36,7 +36,7 @@ export class View<S extends Pick<Store, "subscribe"> = Store> {
       if (event.shiftKey) event.preventDefault();
       (event.target as Element)
         .closest<HTMLElement>("button, select, input, [tabindex]")
-        ?.focus({ preventScroll: true });
+        ?.focus({ preventScroll: true, focusVisible: false });
     });
     // Its plain shortcuts, such as "d d" to delete a cell, stay out. Saving and running still work.
     this.root.addEventListener("keydown", (event) => {

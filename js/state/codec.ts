@@ -73,7 +73,13 @@ const TYPES = {
   float32: Float32Array,
   float64: Float64Array,
 };
-type Listing = [name: string, type: keyof typeof TYPES, size: number, rowLength: number][];
+type Listing = [
+  name: string,
+  type: keyof typeof TYPES,
+  size: number,
+  length: number,
+  rowLength: number,
+][];
 
 /** Hosts hand binary values over as buffers or as views of any kind. */
 export function bytesOf(value: ArrayBuffer | ArrayBufferView): Uint8Array {
@@ -90,18 +96,31 @@ export function readHeader<T>(packet: Uint8Array): T {
   return JSON.parse(new TextDecoder().decode(packet.subarray(4, headerEnd(packet))));
 }
 
+/** Undo the steps from row to row. Bytes are added four at a time, with no carry between them. */
+function sumRows(image: Indices, rowLength: number): void {
+  if (image instanceof Uint8Array && rowLength % 4 === 0) {
+    const [words, above] = [new Int32Array(image.buffer), rowLength / 4];
+    for (let i = above; i < words.length; i++) {
+      const a = words[i];
+      const b = words[i - above];
+      words[i] = ((a & 0x7f7f7f7f) + (b & 0x7f7f7f7f)) ^ ((a ^ b) & 0x80808080);
+    }
+  } else {
+    for (let i = rowLength; i < image.length; i++) image[i] += image[i - rowLength];
+  }
+}
+
 /** The header's fields and the arrays, or with `only` that one array. */
 export function unpack<T>(packet: Uint8Array, only?: string): T {
   const { arrays, ...fields } = readHeader<{ arrays: Listing }>(packet);
   let offset = headerEnd(packet);
-  for (const [name, type, size, rowLength] of arrays) {
+  for (const [name, type, size, length, rowLength] of arrays) {
     offset += size;
     if (only && name !== only) continue;
-    const raw = unzlibSync(packet.subarray(offset - size, offset));
-    const values = new TYPES[type](raw.slice().buffer);
-    if (rowLength) {
-      for (let i = rowLength; i < values.length; i++) values[i] += values[i - rowLength];
-    }
+    const values = new TYPES[type](length);
+    const out = new Uint8Array(values.buffer);
+    if (length) unzlibSync(packet.subarray(offset - size, offset), { out });
+    if (rowLength) sumRows(values as Indices, rowLength);
     Object.assign(fields, { [name]: values });
   }
   return fields as T;

@@ -3,14 +3,15 @@
 import { zlibSync } from "fflate";
 import type { Model } from "./model";
 
-/** As `dbm_widget/runs/codec.py` packs, with one-dimensional arrays. */
+/** As `dbm_widget/runs/codec.py` packs, with any steps from row to row already taken. */
 export function pack(header: object, arrays: Record<string, Uint8Array | Float32Array>): DataView {
   const blocks = Object.values(arrays).map((array) => zlibSync(new Uint8Array(array.buffer)));
   const listing = Object.entries(arrays).map(([name, array], i) => [
     name,
     array instanceof Uint8Array ? "uint8" : "float32",
     blocks[i].length,
-    0,
+    array.length,
+    "width" in header ? header.width : 0,
   ]);
   const text = new TextEncoder().encode(JSON.stringify({ ...header, arrays: listing }));
   const length = new Uint8Array(Uint32Array.of(text.length).buffer);

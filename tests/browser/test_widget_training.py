@@ -49,9 +49,6 @@ def test_the_widget_works_while_a_torch_loop_trains(notebook):
     notebook.resume("empty")
     view.expect_epoch(3, newest=3)
     expect(view.root).to_contain_text("Layout guided by the labels · agreement")
-    view.button("Map options").click()
-    view.button("Fade far areas").click()
-    view.button("Map options").click()
     assert matching("epoch3") > 0.97
 
     view.drag((0.9, 0.5), (0.38, 0.5), on=view.slider)

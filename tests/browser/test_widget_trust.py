@@ -32,7 +32,7 @@ def test_a_misleading_map_is_ringed_faded_and_warned_of(notebook):
         tuple((points * 64).astype(int).T[::-1])
     ]
     astray = under != notebook.value("model.predict(X)")
-    zones, samples = view.pixels(), view.pixels("samples")
+    veil, samples = view.pixels("veil"), view.pixels("samples")
     view.button("Map options").click()
     view.button("Ring misplaced").click()
     view.button("Fade far areas").click()
@@ -45,9 +45,9 @@ def test_a_misleading_map_is_ringed_faded_and_warned_of(notebook):
     assert 3 < sum(ringed) < len(ringed) - 3
     assert ringed == astray[apart].tolist()
 
-    faded = np.abs(zones.astype(int) - view.pixels()).max(axis=2, keepdims=True)
-    assert max(colour_at(faded, point)[0] for point in points) <= 1
-    assert faded.max() > 8
+    assert not any(colour_at(veil, point)[3] for point in points)
+    assert veil[..., 3].max() > 100
+    assert not view.pixels("veil").any()
 
     view.button("misplaced").wait_for(state="detached")
     view.button("Ring misplaced").click()

@@ -35,8 +35,9 @@ def listen(widget):
 def unpack(packet):
     (length,) = struct.unpack("<I", packet[:4])
     fields, offset = json.loads(packet[4 : 4 + length]), 4 + length
-    for name, kind, size, width in fields.pop("arrays"):
+    for name, kind, size, count, width in fields.pop("arrays"):
         values = np.frombuffer(zlib.decompress(packet[offset : offset + size]), kind)
+        assert len(values) == count
         fields[name] = values.reshape(-1, width).cumsum(axis=0, dtype=kind) if width else values
         offset += size
     return fields
