@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, frozen
+from dbm_widget.inputs.arrays import Array, frozen, is_frame
 from dbm_widget.inputs.classes import read_classes
 from dbm_widget.inputs.isolation import kept_random_state
 from dbm_widget.inputs.labels import Labels
@@ -181,7 +181,9 @@ class Plane:
         if X is self._samples and X is not None:
             return self.points.copy()
         fit, form = self._fit, self._synthesis.form
-        samples = Samples(form.conform(read_data(X)[0].data), form)
+        # Read afresh, a few rows of a lone category column would be taken for raw text.
+        lone_category = is_frame(X) and form.shape == (1,) and form.axis_names is None
+        samples = Samples(form.conform(X if lone_category else read_data(X)[0].data), form)
         if isinstance(fit.synthesis, AxesSynthesis):
             return fit.synthesis.place(form.values(samples.data))
         assert fit.anchors is not None

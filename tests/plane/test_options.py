@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from scipy import sparse
@@ -110,6 +111,12 @@ def test_identical_rows_are_one_point():
     assert (plane.points == 0.5).all()
     np.testing.assert_array_equal(plane.inverse_transform([[0.1, 0.8]]), X[:1])
     assert plane.inverse_transform(np.empty((0, 2))).shape == (0, 13)
+
+
+def test_one_row_of_a_lone_category_column_is_placed():
+    table = pd.DataFrame({"island": ["Dream", "Biscoe", "Torgersen"] * 5})
+    plane = fit(table)
+    np.testing.assert_array_equal(plane.transform(table[1:2]), plane.points[1:2])
 
 
 def test_sparse_text_is_never_made_dense(monkeypatch):
