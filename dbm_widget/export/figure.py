@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,12 +26,14 @@ from dbm_widget.inputs.checks import (
 )
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.picture import Picture
-from dbm_widget.maps.trust import VEIL_COLOURS, advice
+from dbm_widget.maps.trust import VEIL_COLOURS
+from dbm_widget.runs.advice import advice
 from dbm_widget.runs.run import Frame
 from dbm_widget.runs.scene import Scene
 from dbm_widget.runs.selection import read_rows
 
 Sharpen = Callable[[Window, tuple[int, int]], DecisionMap | None]
+Image = TypeVar("Image", DecisionMap, Picture)
 
 # Inches.
 _PANEL, _MARGIN, _GAP, _TITLE, _LINE, _LAYER_KEY = 4.8, 0.2, 0.3, 0.32, 0.17, 0.55
@@ -125,6 +127,8 @@ def draw_figure(
         write(_MARGIN, _MARGIN + (lines - index - 0.9) * _LINE, line, colours.ink)
     if has_map:
         sharp = _sharpened(frame, window, dpi, sharpen) if plain else None
+        if layer is not None:
+            layer = _sharpened(frame, window, dpi, layer.sharpen) or layer
         look: dict[str, Any] = {"theme": theme, "rings": rings, "fade": fade, "layer": layer}
         ax = panel(left, bottom)
         draw_map(ax, scene, frame, window=window, selection=rows, sharp=sharp, **look)
@@ -148,8 +152,11 @@ def draw_figure(
 
 
 def _sharpened(
-    frame: Frame, window: Window, dpi: float, sharpen: Sharpen | None
-) -> DecisionMap | None:
+    frame: Frame,
+    window: Window,
+    dpi: float,
+    sharpen: Callable[[Window, tuple[int, int]], Image | None] | None,
+) -> Image | None:
     """A finer map for a zoom, and for a whole plane whose pixels would show."""
     side = min(round(_PANEL * dpi), _MOST_SHARP_PIXELS)
     if sharpen is None or (window == WHOLE_PLANE and side <= 2 * max(512, *frame.map.labels.shape)):
@@ -174,8 +181,7 @@ def _caption(scene: Scene, frame: Frame, selected: int) -> str:
 
 
 def _notes(scene: Scene, frame: Frame, letters: int, *, has_map: bool) -> list[str]:
-    warning = advice(frame.agreement, scene.guide, exact=scene.axes is not None)
-    notes = [frame.note, warning if has_map else None]
+    notes = [frame.note, advice(scene, frame) if has_map else None]
     return [line for note in notes if note for line in textwrap.wrap(note, letters)]
 
 
@@ -197,7 +203,7 @@ def map_marks(
         marks.append(("misplaced", {"marker": "o", "mfc": "none", "mec": colours.ink, "mew": 0.6}))
     if zones:
         halves = {"fillstyle": "right", "mfc": "#888888cc", "mfcalt": "#88888833"}
-        marks.append(("stronger = more confident", {"marker": "s", "mew": 0, "ms": 8, **halves}))
+        marks.append(("confidence", {"marker": "s", "mew": 0, "ms": 8, **halves}))
     if zones and fade and scene.axes is None:
         grey = tuple(np.divide(VEIL_COLOURS[theme], 255))
         marks.append(("far from data", {"marker": "s", "color": grey, "mew": 0}))

@@ -44,11 +44,11 @@ def draw_map(
     colours = get_theme(theme)
     decisions = sharp or frame.map
     covered = None if layer is None else layer.zones
-    if covered is None:
+    if layer is None or covered is None:
         zones = zone_image(decisions.labels, decisions.confidence, len(scene.classes), theme)
         _show(ax, zones, decisions.window, gid="zones")
     else:
-        _show(ax, covered, WHOLE_PLANE, gid="zones")
+        _show(ax, covered, layer.window, gid="zones")
     if layer is None or covered is None or layer.lines:
         line: dict[str, Any] = {
             "color": colours.ink,

@@ -31,8 +31,9 @@ def sample_colours(count: int) -> Array:
 def confidence_levels(confidence: Array, count: int) -> Array:
     """uint8 levels, from 0 at chance among ``count`` classes to ``LEVELS - 1`` at certainty."""
     chance = 1 / max(count, 2)
-    strength = np.clip((np.nan_to_num(confidence) - chance) / (1 - chance), 0, 1)
-    return np.rint(strength * (LEVELS - 1)).astype(np.uint8)
+    levels = (confidence - np.float32(chance)) * np.float32((LEVELS - 1) / (1 - chance))
+    # fmax also turns NaN into the lowest level.
+    return np.rint(np.minimum(np.fmax(levels, 0), LEVELS - 1)).astype(np.uint8)
 
 
 def zone_colours(count: int, theme: str) -> Array:

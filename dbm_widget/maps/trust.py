@@ -1,10 +1,8 @@
-"""Where a map is not to be trusted, and what to do about it. ``js/map/trust.ts`` mirrors it."""
+"""Where a map is not to be trusted. ``js/map/trust.ts`` mirrors it."""
 
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-
-LOW_AGREEMENT = 0.85
 
 # Grey, since a paler colour already means a less confident model.
 VEIL_COLOURS = {"light": (226, 227, 230), "dark": (44, 46, 51)}
@@ -38,22 +36,3 @@ def veil(points: Array) -> Array:
     distance = tree.query(spots, distance_upper_bound=2.5 * reach)[0]
     far = np.clip((distance / reach - 1) / 1.5, 0, 1)
     return np.rint(255 * _VEIL_OPACITY * far * far * (3 - 2 * far)).astype(np.uint8)
-
-
-def advice(agreement: float | None, guide: str | None, *, exact: bool) -> str | None:
-    """A warning that says what to try, if agreement is low. ``exact``: the plane is the data."""
-    if agreement is None or not agreement < LOW_AGREEMENT:
-        return None
-    if exact:
-        remedy = "The zones are finer than the pixels: zoom in, or raise resolution=."
-    elif guide == "model":
-        remedy = (
-            "If the model has changed since the layout, call relayout(); "
-            "otherwise try another projection= or inverse=."
-        )
-    else:
-        remedy = "Once the model is trained, relayout() fits a plane that is guided by it."
-    return (
-        f"Low agreement: {1 - agreement:.0%} of the samples lie outside the zone of their own "
-        f"prediction, so the zones can mislead. {remedy}"
-    )

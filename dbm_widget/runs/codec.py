@@ -19,7 +19,8 @@ import numpy as np
 from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.maps.colour import LEVELS, confidence_levels, sample_colours, zone_colours
-from dbm_widget.maps.trust import VEIL_COLOURS, advice, veil
+from dbm_widget.maps.trust import VEIL_COLOURS, veil
+from dbm_widget.runs.advice import advice
 
 if TYPE_CHECKING:
     from dbm_widget.maps.decision import DecisionMap
@@ -81,7 +82,7 @@ def encode_frame(frame: "Frame", scene: "Scene") -> bytes:
         "label": frame.label,
         "note": frame.note,
         "agreement": _finite(frame.agreement),
-        "advice": advice(frame.agreement, scene.guide, exact=scene.axes is not None),
+        "advice": advice(scene, frame),
         # Pairs, since JavaScript reorders keys that look like numbers.
         "metrics": [[name, _finite(value)] for name, value in frame.metrics.items()],
         "star": None,

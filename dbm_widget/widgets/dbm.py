@@ -22,6 +22,16 @@ from dbm_widget.widgets.still import show
 from dbm_widget.widgets.timeline import TimelineWidget
 from dbm_widget.widgets.traits import Bundle, Viewport, message
 
+_NOT_SETTABLE = {
+    **{
+        name: f"Pass {name}= to a new DBMWidget."
+        for name in ("X", "y", *(Recorder.__init__.__kwdefaults__ or ()))
+    },
+    "model": "Call update(model) to add a frame.",
+    "layer": "Call show_layer(name) to show one, or layer(name) for its values.",
+    "overlay": "Call overlay(X, name=...).",
+}
+
 
 class DBMWidget(LayerControls, Inspector, TimelineWidget):
     """A decision map, a confusion star and a timeline, linked.
@@ -57,7 +67,7 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
     viewport = Viewport().tag(sync=True)
     _star = Dict({"kind": "star", "balanced": True, "scale": "area"}).tag(sync=True)
     _trust = Dict({"rings": True, "fade": True}).tag(sync=True)
-    _preview: Dict[str, Any] = Dict({"packet": b""}).tag(sync=True)
+    _preview: "Dict[str, Any]" = Dict({"packet": b""}).tag(sync=True)
     _wanted = message()
     _sharp = Dict({"packet": b""}).tag(sync=True)
     _relayout_wanted = message()
@@ -156,6 +166,12 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
         super().close()
         if "_recorder" in vars(self):
             self._recorder.close()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Beside `epoch` and `viewport` these look like traits, and would silently do nothing.
+        if name in _NOT_SETTABLE:
+            raise AttributeError(f"{name} cannot be set on a widget. {_NOT_SETTABLE[name]}")
+        super().__setattr__(name, value)
 
     def _ipython_display_(self) -> None:
         show(self)

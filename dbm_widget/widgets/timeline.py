@@ -6,9 +6,11 @@ reload, a second view and a saved notebook all find the whole run.
 
 import asyncio
 import operator
+import os
 import threading
 import weakref
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
@@ -21,6 +23,7 @@ from dbm_widget.widgets.traits import Announced, BadValue, Selection, message
 
 # Seconds from the end of a cell, by when Jupyter has lifted its limit on the rate of messages.
 _SETTLE = 0.3
+_MANY_FRAMES = 16
 
 # The widget whose change of epoch is being told to observers, which may be links to others.
 _leader: ContextVar[Any] = ContextVar("leader", default=None)
@@ -59,7 +62,7 @@ class TimelineWidget(AnyWidget):
         self._loop: asyncio.AbstractEventLoop | None = None
         with suppress(RuntimeError):
             self._loop = asyncio.get_running_loop()
-        self._packets += map(self._encode_frame, range(self._frame_count()))
+        self._encode_new_frames()
         self.set_trait("epoch", self._newest)
         super().__init__(**traits)
 
@@ -89,11 +92,20 @@ class TimelineWidget(AnyWidget):
                 if frames:
                     self._packets = []
                     self._revision += 1
-                new = range(len(self._packets), self._frame_count())
-                self._packets += map(self._encode_frame, new)
+                new = self._encode_new_frames()
                 self._send_frames(new, *["_scene"] * (scene or frames))
                 self._settle_later()
             self._follow()
+
+    def _encode_new_frames(self) -> range:
+        new = range(len(self._packets), self._frame_count())
+        if len(new) < _MANY_FRAMES:
+            self._packets += map(self._encode_frame, new)
+        else:
+            # Nearly all the time goes to zlib and NumPy, which let other threads run.
+            with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+                self._packets += pool.map(self._encode_frame, new)
+        return new
 
     def _send_frames(self, indices: Iterable[int], *more: str) -> None:
         self._beats += 1
@@ -141,7 +153,8 @@ class TimelineWidget(AnyWidget):
                 return
         if not -count <= epoch <= self._newest:
             fix = f"Use 0 to {count - 1}, or -1 for the newest." if count else "Call update first."
-            raise BadValue(f"There is no epoch {epoch}: the run has {count} frames. {fix}")
+            frames = f"{count} frame{'s' * (count != 1)}"
+            raise BadValue(f"There is no epoch {epoch}: the run has {frames}. {fix}")
         epoch += count if epoch < 0 else 0
         self._held = None if epoch == self._newest else epoch
         self._moves += 1

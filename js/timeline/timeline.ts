@@ -84,7 +84,8 @@ export class TimelinePart implements Part {
     const { epoch, newest } = store;
     this.live.setAttribute("aria-pressed", String(held === null));
     this.node.classList.toggle("dbm-still", history.count < 2);
-    this.play.disabled = history.count < 2;
+    this.play.hidden = this.live.hidden = history.count < 2;
+    this.slider.tabIndex = history.count < 2 ? -1 : 0;
     if (this.changed.play(playing)) {
       this.play.title = this.play.ariaLabel = playing ? "Pause" : "Play";
       fill(this.play, icon(playing ? "pause" : "play"));

@@ -2,20 +2,22 @@
 
 import re
 import warnings
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib as mpl
 import numpy as np
 import pytest
 from PIL import Image
-from widget.blobs import AWKWARD, CENTRES, X, misleading, model_at, trained, y
+from widget.blobs import AWKWARD, CENTRES, Forgetful, X, misleading, model_at, trained, y
 
 from dbm_widget import DBMWarning, DBMWidget, decision_map
 from dbm_widget.export.figure import draw_figure
 from dbm_widget.export.map import boundaries
 from dbm_widget.maps.colour import class_colours, zone_image
 from dbm_widget.maps.decision import DecisionMap
-from dbm_widget.maps.trust import advice, veil
+from dbm_widget.maps.trust import veil
+from dbm_widget.runs.advice import advice
 
 
 @pytest.fixture(scope="module")
@@ -203,8 +205,19 @@ def test_the_veil_spares_the_data_and_covers_the_rest():
     assert veil(np.full((1, 2), 0.5))[64, 64] == 0
 
 
-def test_advice_is_for_low_agreement_and_fits_the_plane():
-    assert advice(0.9, "labels", exact=False) is advice(None, None, exact=False) is None
-    assert "30% of the samples" in advice(0.7, None, exact=False)
-    assert "projection=" in advice(0.7, "model", exact=False)
-    assert "resolution=" in advice(0.7, None, exact=True)
+def test_advice_is_for_low_agreement_and_fits_the_plane(w):
+    scene, frame = w._recorder._scene, w.run[-1]
+    low = replace(frame, agreement=0.7)
+    assert advice(scene, frame) is advice(scene, replace(frame, agreement=None)) is None
+    assert re.search("30% of the samples.*resolution=", advice(scene, low))
+    assert "projection=" in advice(replace(scene, axes=None, guide="model"), low)
+
+
+def test_a_rare_class_that_the_map_loses_is_named_though_agreement_is_high():
+    rare = np.arange(400) % 25 == 0
+    rng = np.random.default_rng(0)
+    samples = np.c_[rng.normal(size=(400, 2)), rare]
+    options = {"projection": samples[:, :2], "inverse": Forgetful(), "progress": False}
+    w = DBMWidget(samples, rare * 1, class_names=["fair", "fraud"], resolution=32, **options)
+    assert w.update(lambda X: (X[:, 2] > 0.5) * 1).agreement == 0.96
+    assert "class fraud: 16 of the 16 samples" in " ".join(words(drawn(w)))

@@ -93,6 +93,15 @@ def test_a_bad_value_is_refused_and_changes_nothing(name, value, words):
     assert (w.epoch, w.viewport, w.selection.tolist()) == (1, (0.1, 0.2, 0.5, 0.7), [4])
 
 
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("layer", "show_layer"), ("model", "update"), ("resolution", "new DBMWidget")],
+)
+def test_what_only_looks_like_a_trait_says_what_to_call(name, words):
+    with pytest.raises(AttributeError, match=words):
+        setattr(trained(0), name, 1)
+
+
 def test_a_selection_may_be_written_in_many_ways():
     w, mask = trained(0), np.isin(np.arange(120), [3, 119])
     forms = [[119, 3, 3], (-1, 3), {3, 119}, mask, pd.Series(mask), np.where(mask)]
@@ -204,11 +213,12 @@ def test_a_model_that_fails_in_a_zoom_is_reported_to_the_page():
 
 
 def test_a_saved_run_loads_as_a_widget(tmp_path):
-    w = trained(3)
+    w = trained(20)
     w.save(tmp_path / "run.dbm")
     loaded = DBMWidget.load(tmp_path / "run.dbm")
-    assert loaded.epoch == 2
-    assert loaded.get_state("_frame_1") == w.get_state("_frame_1")
+    assert loaded.epoch == 19
+    frames = [f"_frame_{index}" for index in range(20)]
+    assert loaded.get_state(frames) == w.get_state(frames)
 
 
 @settings(max_examples=30, derandomize=True, deadline=None)
