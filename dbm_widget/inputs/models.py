@@ -1,7 +1,8 @@
 """A model of any framework becomes one checked form."""
 
+import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -242,6 +243,8 @@ def _caller_for(model: Any) -> Caller:
         raise TypeError(f"model is the class {model.__name__}. Pass a trained instance of it.")
     if is_keras(getattr(model, "__self__", None)) and model.__name__ == "predict":
         model = model.__self__  # The same answers, without a progress bar a batch.
+    if is_module(getattr(model, "__self__", None)) and model.__name__ in ("forward", "__call__"):
+        model = model.__self__  # So that it gets tensors, of its own dtype and device.
     if is_keras(model):  # First: on the torch backend it is a torch module too.
         return KerasCaller(model)
     if is_module(model):
@@ -252,9 +255,14 @@ def _caller_for(model: Any) -> Caller:
         return SvmCaller(model) if is_svm(model) else EstimatorCaller(model)
     if callable(model):
         return Caller(model)
+    hint = ""
+    if isinstance(model, str | os.PathLike | Mapping):
+        hint = " Load a file or a state dict into the model, and pass that."
+    elif hasattr(model, "shape") or isinstance(model, list):
+        hint = " With predictions alone, use ConfusionWidget(Confusion.from_predictions(y, them))."
     raise TypeError(
         f"model must be a fitted classifier, a torch or Keras model, or a function from samples "
-        f"to scores or labels; got {type(model).__name__}."
+        f"to scores or labels; got {type(model).__name__}.{hint}"
     )
 
 

@@ -67,10 +67,29 @@ def _check_order(X: Any, y: Any) -> None:
                 f"{name} is a {type(value).__name__}, which looks like a model. Pass the samples "
                 "first, then their labels, and the model as model=."
             )
+    if isinstance(y, str):
+        raise TypeError(
+            f"y is the string {y[:60]!r}. Pass the labels themselves, and X without them: "
+            f"X.drop(columns={y[:60]!r}), X[{y[:60]!r}]."
+        )
+    shape_x, shape_y = (tuple(getattr(value, "shape", ())) for value in (X, y))
+    if len(shape_x) == 1 and len(shape_y) > 1 and _holds_no_labels(y):
+        raise ValueError(
+            f"X has shape {shape_x} and y has shape {shape_y}, so they look swapped. Pass the "
+            "samples first, then their labels."
+        )
     if isinstance(X, tuple | list) and len(X) == 2 and y is None:
         first, second = (tuple(getattr(part, "shape", ())) for part in X)
         if first != second and first[:1] == second[:1]:
             raise TypeError("X is a pair of samples and labels. Pass them as two arguments.")
+
+
+def _holds_no_labels(y: Any) -> bool:
+    try:
+        read_labels(y)
+    except ValueError:
+        return True
+    return False
 
 
 def _read_samples(X: Any) -> Samples:

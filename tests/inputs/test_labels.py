@@ -164,6 +164,27 @@ def test_labels_shifted_by_one_are_pointed_out():
         check(X, y + 1, LogisticRegression().fit(X, y))
 
 
+def test_outputs_in_another_order_are_pointed_out(net):
+    with pytest.warns(DBMWarning, match="'apple', 'fig', 'pear' mostly get the outputs 1, 2, 0"):
+        recorder = record(X, WORDS, net)
+    recorder.update(net)  # A second warning would be an error.
+    told = record(X, WORDS, net, class_names=["pear", "apple", "fig"])
+    assert told.run[0].confusion.accuracy > 2 * recorder.run[0].confusion.accuracy
+
+
+def test_labels_from_one_without_the_last_class_are_pointed_out(net):
+    def four_outputs(rows):
+        return nn.functional.pad(net(torch.as_tensor(rows).float()), (0, 1), value=-99.0)
+
+    with pytest.warns(DBMWarning, match="trained on y - 1"):
+        record(X, y + 1, four_outputs)
+
+
+def test_a_networks_forward_method_is_the_network(net):
+    by_method, by_module = (record(X, y, model).run[0] for model in (net.forward, net))
+    assert np.array_equal(by_method.map.labels, by_module.map.labels)
+
+
 def test_odd_names_reach_an_export_as_typed(tmp_path):
     recorder = record(X, y, LogisticRegression().fit(X, y), class_names=ODD_NAMES)
     with matplotlib.rc_context({"svg.fonttype": "none"}):  # Text as text, not as outlines.

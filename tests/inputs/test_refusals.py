@@ -47,8 +47,9 @@ MODELS = {
     "unfitted pipeline": (make_pipeline(StandardScaler(), LogisticRegression()), "not fit", "fit"),
     "lazy network": (nn.LazyLinear(3), "no weights yet", "call it on one batch"),
     "class": (LogisticRegression, "is the class", "trained instance"),
-    "path": ("model.pt", "got str", "must be a fitted classifier"),
-    "state dict": (nn.Linear(5, 3).state_dict(), "got OrderedDict", "must be"),
+    "path": ("model.pt", "got str", "Load a file"),
+    "predictions": (MODEL.predict(X), "got ndarray", "from_predictions"),
+    "state dict": (nn.Linear(5, 3).state_dict(), "got OrderedDict", "state dict into the model"),
     "transformer": (StandardScaler().fit(X), "got StandardScaler", "must be"),
     "regressor": (LinearRegression().fit(X, y), "is a regressor", "Pass a classifier"),
     "regressor's predict": (LinearRegression().fit(X, y).predict, "regressor", "Pass a classifier"),
@@ -113,7 +114,7 @@ LABELS = {
     "infinite label": (spoilt(y, np.inf), "infinity", "Drop"),
     "continuous": (X[:, 0], "regression target", "bin"),
     "model for y": (MODEL, "y is a LogisticRegression", "model="),
-    "column name": ("species", "got str", "one label a sample"),
+    "column name": ("species", "string 'species'", r"X\['species'\]"),
     "1,001 labels": (np.arange(1001), "1,001 classes.*1,000", "Merge"),
 }
 OTHERS = {
@@ -203,3 +204,8 @@ def test_a_failed_update_leaves_the_run_as_it_was():
     assert_frame(after, y, MODEL.predict(X))
     assert after.map.classes.tolist() == [0, 1, 2]
     np.testing.assert_array_equal(after.map.labels, frame.map.labels)
+
+
+def test_swapped_samples_and_labels():
+    with pytest.raises(ValueError, match=r"look swapped.*samples first"):
+        record(y, X, MODEL)
