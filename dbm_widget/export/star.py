@@ -208,6 +208,10 @@ class _Labels:
             for share in rings(limit, shape.scale)[::-1]
         ]
 
+        lengths = _length(teeth.share, shape, limit)
+        tall = np.argsort(-lengths, kind="stable")[:MOST_TEETH]
+        start, end = teeth.start[tall], teeth.end[tall]
+        self.others = ((start + end) / 2, (end - start) / 2, lengths[tall])
         self.teeth: list[tuple[Text, float, float, float]] = []
         for tooth in np.argsort(-errors, kind="stable")[:NAMED_TEETH]:
             name = f"→{shorten(names[teeth.predicted[tooth]], 14)}"
@@ -235,6 +239,14 @@ class _Labels:
         self.sizes = {text: float(text.get_fontsize()) for text in texts}
         placing.OnResize(ax, self.arrange)
 
+    def covers(self, angle: float, span: Array, aside: float, margin: float) -> bool:
+        """Whether a name beside the ray at ``angle`` would lie on another tooth, and seem its."""
+        middles, halves, tips = self.others
+        turned = (middles - angle + np.pi) % (2 * np.pi) - np.pi
+        gaps = abs(turned[:, None] - np.arctan2(aside, span)) - halves[:, None]
+        touched = (np.hypot(span, aside) < tips[:, None]) & (gaps * span < margin)
+        return self.is_star and bool(touched[middles != angle].any())
+
     def arrange(self, renderer: Any) -> None:
         point = renderer.points_to_pixels(1)
         zoom = np.clip(self.ax.bbox.width / point / 260, 0.7, 1)
@@ -253,16 +265,21 @@ class _Labels:
                 across, down = abs(on_circle(angle))
                 height, length = length * down + height * across, length * across + height * down
             outward = tip + gap + length < 1
-            place = on_circle(angle, tip + (gap + level * length / 2) * (1 if outward else -1))
-            if not outward and self.is_star and tip * half < height:
-                # On a thin tooth the name would hide the tip, so it lies alongside.
-                place += on_circle(angle + np.pi / 2, tip * half + 0.55 * height)
+            way = 1 if outward else -1
+            span = tip + way * (gap + length * np.linspace(0.05, 0.95, 5))
+            # On a thin tooth the name would hide the tip, so it lies alongside.
+            beside = tip * half + 0.55 * height
+            alongside = not outward and self.is_star and tip * half < height
+            options = (beside, -beside) if alongside else (0.0,)
+            free = [each for each in options if not self.covers(angle, span, each, 0.3 * height)]
+            place = on_circle(angle, tip + way * (gap + level * length / 2))
+            place += on_circle(angle + np.pi / 2, free[0] if free else 0)
             text.set(
                 position=place, **(turn if level else placing.along_radius(angle, outward=outward))
             )
             # A name that reached the crowded centre would hide more than it told.
             fits = outward or tip - length > (0.3 if tip * half < height else 0.1)
             text.set_visible(False)
-            teeth += [text] * bool(fits and len(teeth) < room)
+            teeth += [text] * bool(free and fits and len(teeth) < room)
         order = [*self.notes, *self.classes, *self.rings[:1], *teeth[:3], *self.rings[1:]]
         placing.hide_overlaps([*order, *teeth[3:]], renderer)

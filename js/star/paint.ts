@@ -13,7 +13,7 @@ import {
   TURN,
   visibleTeeth,
 } from "./geometry";
-import type { Layout } from "./labels";
+import { type Layout, LINE } from "./labels";
 import { placeTags, type Tag } from "./tags";
 
 /** All that a star shows. It needs no map and no samples. */
@@ -172,7 +172,7 @@ class Painter {
   }
 
   text({ labels }: Layout): void {
-    const { pen, data, theme, rim } = this;
+    const { pen, data, theme } = this;
     const measure = (text: string) => pen.measureText(text).width;
     // Just left of the top, where the last class's teeth end and the first's have not begun.
     const marks = rings(data.options.scale, this.limit).map((share) => {
@@ -184,7 +184,7 @@ class Painter {
     pen.fillStyle = this.gear ? theme.ink : theme.muted;
     for (const mark of marks) this.write(mark);
     pen.fillStyle = theme.ink;
-    for (const tag of placeTags(this.tips(), rim, marks, measure)) this.write(tag);
+    for (const tag of this.tags(marks, measure)) this.write(tag);
 
     pen.font = LABEL_FONT;
     if (!data.confusion.count.length) haloText(pen, "No mistakes", [0, 0], theme);
@@ -198,20 +198,20 @@ class Painter {
     }
   }
 
-  /** The worst of the teeth in view, as many as a star of this size can name. */
-  private tips() {
+  /** Tags for the worst of the teeth in view, as many as a star of this size can name. */
+  private tags(written: Tag[], measure: (text: string) => number): Tag[] {
     const { data, edges, rim } = this;
     const { confusion, selected } = data;
-    return visibleTeeth(confusion, edges, selected ?? confusion.count, rim)
+    const teeth = visibleTeeth(confusion, edges, selected ?? confusion.count, rim)
       .filter((tooth) => !this.fades(confusion.true[tooth]))
       .sort((a, b) => shareOf(confusion, b) - shareOf(confusion, a))
-      .slice(0, Math.max(rim / 16 - 2, 0))
       .map((tooth) => {
         const [start, end] = span(confusion, edges, tooth);
         const reach = this.tip(shareOf(confusion, tooth));
         return { name: data.names[confusion.taken[tooth]], start, end, reach };
-      })
-      .filter(({ reach }) => reach > 0.25 * rim);
+      });
+    const worst = teeth.slice(0, Math.max(rim / 16 - 2, 0)).filter(({ reach }) => reach > rim / 4);
+    return placeTags(worst, this.gear ? [] : teeth, rim, written, measure);
   }
 
   /** A class with no samples has no sector, so the picture says where it went. */
@@ -235,7 +235,12 @@ class Painter {
     pen.translate(x, y);
     pen.rotate(rotation);
     if (halo) haloText(pen, text, [0, 0], this.theme);
-    else pen.fillText(text, 0, 0);
+    else {
+      const lines = text.split("\n");
+      lines.forEach((line, at) => {
+        pen.fillText(line, 0, LINE * (at - (lines.length - 1) / 2));
+      });
+    }
     pen.restore();
   }
 

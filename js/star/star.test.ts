@@ -97,6 +97,20 @@ test.each([2, 10, 100, 1000])("names of %i classes keep apart and inside the can
 
 test("of two tags on one spot, the worse tooth's stays", () => {
   const tip = (name: string, start: number) => ({ name, start, end: start + 0.01, reach: 100 });
-  const tags = placeTags([tip("a", 1), tip("b", 1.02), tip("c", 3)], 200, [], measure);
+  const tags = placeTags([tip("a", 1), tip("b", 1.02), tip("c", 3)], [], 200, [], measure);
   expect(tags.map(({ text }) => text)).toEqual(["→a", "→c"]);
+});
+
+test("a tag keeps off a taller neighbour", () => {
+  const tall = { name: "tall", start: 1.07, end: 1.14, reach: 190 };
+  const thin = { name: "thin one", start: 1.05, end: 1.07, reach: 90 };
+  expect(placeTags([thin], [thin], 200, [], measure)).toHaveLength(1);
+  expect(placeTags([thin], [thin, tall], 200, [], measure)).toEqual([]);
+});
+
+test("long names wrap, so that the circle keeps most of the width", () => {
+  const names = Array.from({ length: 6 }, (_, i) => `Chinstrap penguin ${i}`);
+  const { rim, labels } = layOut(names, evenly(6), [480, 480], measure);
+  expect(labels.map(({ text }) => text)).toContain("Chinstrap\npenguin 1");
+  expect((2 * rim) / 480).toBeGreaterThan(0.65);
 });

@@ -28,16 +28,31 @@ function spine({ x, y, width, rotation }: Tag): Point[] {
   });
 }
 
-/** A tag for each tip that has room for one. Pass the worst first, and what is already written. */
+/** Whether a box, placed along and beside the ray at `angle`, lies on a tooth. */
+function covers(tooth: Tip, angle: number, [out, aside]: Point, [length, breadth]: Point): boolean {
+  const turned = (((tooth.start + tooth.end) / 2 - angle + 1.5 * TURN) % TURN) - TURN / 2;
+  return [-0.45, -0.2, 0, 0.2, 0.45].some((step) => {
+    const along = out + step * length;
+    const gap = Math.abs(turned - Math.atan2(aside, along)) - (tooth.end - tooth.start) / 2;
+    return Math.hypot(along, aside) < tooth.reach && gap * along < 0.3 * breadth;
+  });
+}
+
+/**
+ * A tag for each tip that has room for one, the worst first. It keeps off what is already
+ * written, and off the other `teeth`, where it would read as their name.
+ */
 export function placeTags(
   tips: readonly Tip[],
+  teeth: readonly Tip[],
   rim: number,
   written: readonly Tag[],
   measure: (text: string) => number,
 ): Tag[] {
   const taken = written.flatMap(spine);
   const tags: Tag[] = [];
-  for (const { name, start, end, reach } of tips) {
+  for (const tip of tips) {
+    const { name, start, end, reach } = tip;
     const text = shortened(`→${name}`, Math.min(0.5 * rim, 110), measure);
     const [width, angle] = [measure(text), (start + end) / 2];
     const [sin, cos] = [Math.sin(angle), Math.cos(angle)];
@@ -51,7 +66,14 @@ export function placeTags(
     // A tag that reached the crowded centre would hide more than it told.
     if (!beyond && halfTooth <= breadth && reach - length < 0.3 * rim) continue;
     // With no room past the tip, a tag would hide a thin tooth, so it lies alongside.
-    const aside = beyond || halfTooth > breadth ? 0 : halfTooth + breadth / 2;
+    const beside = halfTooth + breadth / 2;
+    const aside = (beyond || halfTooth > breadth ? [0] : [beside, -beside]).find(
+      (offset) =>
+        !teeth.some(
+          (other) => other !== tip && covers(other, angle, [out, offset], [length, breadth]),
+        ),
+    );
+    if (aside === undefined) continue;
     const rotation = level ? 0 : angle + (sin < 0 ? TURN : -TURN) / 4;
     const tag = { text, width, rotation, x: out * sin + aside * cos, y: aside * sin - out * cos };
     const points = spine(tag);

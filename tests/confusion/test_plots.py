@@ -108,6 +108,21 @@ def test_a_long_name_leaves_the_star_most_of_its_room(size):
     assert 2 / np.ptp(ax.get_xlim()) > 0.6
 
 
+def test_no_tooths_name_lies_on_another_tooth():
+    counts = np.random.default_rng(3).integers(0, 9, (7, 7)) + 40 * np.eye(7)
+    ax = plots.star(Confusion(counts, [f"kind {n}" for n in range(7)]), ax=axes(6))
+    ax.figure.canvas.draw()
+    teeth = drawn(ax, "teeth")[0]
+    tags = [text for text in ax.texts if text.get_visible() and text.get_text()[0] == "→"]
+    assert len(tags) > 3
+    for tag in tags:
+        box = ax.transData.inverted().transform(corners(tag, ax.figure.canvas.get_renderer()))
+        spine = np.linspace(box[:2].mean(axis=0), box[2:].mean(axis=0), 9)[1:-1]
+        for path, face in zip(teeth.get_paths(), teeth.get_facecolors(), strict=True):
+            if path.contains_points(spine).any():
+                assert face[:3] * 255 == pytest.approx(class_colours(7)[int(tag.get_text()[-1])])
+
+
 def test_a_perfect_classifier_an_empty_class_and_cut_teeth_are_explained():
     def words(*arguments, **options):
         return [text.get_text() for text in plots.star(*arguments, ax=axes(), **options).texts]
