@@ -84,11 +84,21 @@ def measure() -> list[Row]:
             ]
     X, y = keel("letter")
     forest = RandomForestClassifier(50, random_state=0).fit(X[1500:7500], y[1500:7500])
-    agreement = (
-        Plane.fit(X[:1500], y[:1500], model=forest, progress=False).quality(forest).agreement
-    )
-    label = "letter: agreement with a random forest"
-    return [*rows, Row(label, f"{agreement:.3f}", "≥ 0.97", agreement >= 0.97)]
+    plane = Plane.fit(X[:1500], y[:1500], model=forest, progress=False)
+    quality = plane.quality(forest)
+    return [
+        *rows,
+        Row(
+            "letter, random forest: agreement (held out)",
+            f"{quality.agreement:.3f} ({quality.held_out_agreement:.3f})",
+            "≥ 0.97",
+            quality.agreement >= 0.97,
+        ),
+        Row(
+            "letter, random forest: trustworthiness; zones with no sample",
+            "{:.3f}; {} ({:.1%})".format(quality.trustworthiness, *empty_zones(plane, forest)),
+        ),
+    ]
 
 
 def _by_metric(name: str, X: Array, y: Array, model: Any, metric: str) -> Row:

@@ -68,7 +68,7 @@ def draw() -> None:
     model = mlp(*fashion(20_000))
     for name, choices in PICTURES.items():
         lines = len(choices) // 3
-        figure = Figure(figsize=(12, 4.4 * lines), dpi=110, layout="constrained")
+        figure = Figure(figsize=(12, 4.4 * lines), dpi=96, layout="constrained")
         for ax, choice in zip(figure.subplots(lines, 3).flat, choices, strict=True):
             plane = Plane.fit(X, y, model=model, progress=False, **choice)
             recorder = Recorder(X, y, model=model, plane=plane, resolution=400)

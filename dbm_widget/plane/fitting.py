@@ -70,7 +70,7 @@ def fit_layout(
     vectors = components if opinion is None else np.hstack([components, opinion.columns(classes)])
     space = Space(components, vectors, Euclidean(vectors), opinion.labels if opinion else None)
     if classifier is not None and classifier.kind != "labels":
-        space = replace(space, chances=_model_chances(classifier, samples, basis))
+        space = replace(space, chances=model_chances(classifier, samples, basis))
 
     announce(_projecting(options, len(rows)))
     if given is None:
@@ -172,7 +172,7 @@ def fit_inverse(
     return DecodedSynthesis(samples.form, anchors.basis, invert(points, space, options.seed))
 
 
-def _model_chances(
+def model_chances(
     classifier: Classifier, samples: Samples, basis: Basis
 ) -> Callable[[Array], Array]:
     form, size = samples.form, batch_rows(samples.form)

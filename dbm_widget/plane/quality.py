@@ -8,7 +8,7 @@ from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import Samples, batch_rows
 from dbm_widget.plane.basis import features_of, most_dense_rows
-from dbm_widget.plane.fitting import MOST_ANCHORS, Fit, fit_inverse, stratified
+from dbm_widget.plane.fitting import MOST_ANCHORS, Fit, fit_inverse, model_chances, stratified
 from dbm_widget.plane.options import Options
 from dbm_widget.plane.ranks import trustworthiness
 from dbm_widget.plane.synthesis import Synthesis
@@ -60,7 +60,15 @@ def measure_quality(
     if anchors is not None and options.learns_inverse and len(anchors.rows) * _HELD_OUT >= 1:
         order = np.random.default_rng(options.seed).permutation(len(anchors.rows))
         held, kept = np.split(order, [round(len(order) * _HELD_OUT)])
-        refitted = fit_inverse(samples, anchors, np.sort(kept), options)
+        # The inverse consults the model that guided it, which is at hand only if it is this one.
+        guided_it = (
+            fit.guide == "model"
+            and classifier.kind != "labels"
+            and classifier.classes.values == anchors.classes
+            and (own.labels[anchors.rows] == anchors.labels).all()
+        )
+        chances = model_chances(classifier, samples, anchors.basis) if guided_it else None
+        refitted = fit_inverse(samples, anchors, np.sort(kept), options, chances)
         held_out = accordance(refitted, anchors.rows[held])
     most = min(MOST_ANCHORS // 2, most_dense_rows(samples))
     rows = stratified(everything, None, most, options.seed)

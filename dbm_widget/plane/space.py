@@ -58,6 +58,14 @@ class Space:
     def __len__(self) -> int:
         return len(self.components)
 
+    @property
+    def weights(self) -> Array:
+        """Shape (n,), with mean 1: higher for a rare class, which is often the one that matters."""
+        if self.labels is None:
+            return np.ones(len(self))
+        weights = np.bincount(self.labels)[self.labels] ** -0.5
+        return weights / weights.mean()
+
 
 class Decoder(Protocol):
     """A fitted inverse.

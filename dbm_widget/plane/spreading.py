@@ -12,7 +12,7 @@ _FINEST = 0.02
 _VOID = 1.0
 
 
-def spread(points: Array) -> Array:
+def spread(points: Array, weights: Array | None = None) -> Array:
     """Let the points drift as their density diffuses, as in Gastner and Newman's cartograms.
 
     The flow is smooth, so neighbours stay neighbours and nothing crosses anything else.
@@ -22,7 +22,7 @@ def spread(points: Array) -> Array:
 
     low, extent = points.min(axis=0), np.ptp(points, axis=0)
     cells = _GRID * (0.1 + 0.8 * (points - low) / np.where(extent > 0, extent, 1))
-    counts = np.histogram2d(cells[:, 0], cells[:, 1], _GRID, [(0, _GRID)] * 2)[0]
+    counts = np.histogram2d(cells[:, 0], cells[:, 1], _GRID, [(0, _GRID)] * 2, weights=weights)[0]
     spectrum = dctn(counts / counts.mean() + _VOID)
     waves = (np.pi * np.arange(_GRID) / _GRID) ** 2
     decay = waves[:, None] + waves

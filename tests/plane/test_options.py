@@ -113,6 +113,22 @@ def test_identical_rows_are_one_point():
     assert plane.inverse_transform(np.empty((0, 2))).shape == (0, 13)
 
 
+def test_a_rare_class_whose_mean_is_another_class_keeps_its_zone():
+    data = np.random.default_rng(0).normal(size=(600, 8))
+
+    def any_extreme(rows):
+        chance = 1 / (1 + np.exp(8 * (2.8 - np.abs(rows).max(axis=1))))
+        return np.column_stack([1 - chance, chance])
+
+    rare = any_extreme(data).argmax(axis=1) == 1
+    assert 0.02 < rare.mean() < 0.06
+    assert any_extreme(data[rare].mean(axis=0, keepdims=True)).argmax() == 0
+    plane = Plane.fit(data, rare.astype(int), model=any_extreme, progress=False)
+    drawn = any_extreme(plane.inverse_transform(plane.points)).argmax(axis=1) == 1
+    assert drawn[rare].mean() > 0.8
+    assert drawn[~rare].mean() < 0.03
+
+
 def test_one_row_of_a_lone_category_column_is_placed():
     table = pd.DataFrame({"island": ["Dream", "Biscoe", "Torgersen"] * 5})
     plane = fit(table)

@@ -1,6 +1,8 @@
 """NNInv (Rodrigues et al. 2019), cut down to a small network that gives principal components."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.plane.neighbours import nearest
+from dbm_widget.plane.inverses.examples import Examples
 from dbm_widget.plane.space import Space
 
 _HIDDEN = (256, 256)
@@ -17,7 +19,8 @@ _BATCH = 128
 _PEAK_RATE = 1e-2
 # The network sees the unit square as [-_REACH, _REACH]².
 _REACH = 2.0
-_VOID_DISTANCE = 0.025
+_ROUNDS = 10
+_FIRST_REVIEW = 3
 
 # Each layer's weight and bias, as tensors.
 Layers = list[tuple[Any, Any]]
@@ -54,32 +57,30 @@ class Network:
 def nninv(points: Array, space: Space, seed: int) -> Network:
     import torch
 
-    rng = np.random.default_rng(seed)
-    spots, stand_ins = _void_examples(points, space.components, rng)
+    examples = Examples(points, space, seed)
     centre = space.components.mean(axis=0)
     spread = float(np.sqrt(space.components.var(axis=0).mean())) or 1.0
-    inputs = ((2 * np.vstack([points, spots]) - 1) * _REACH).astype(np.float32)
-    targets = ((np.vstack([space.components, stand_ins]) - centre) / spread).astype(np.float32)
-    batches = rng.integers(len(inputs), size=(min(_MOST_STEPS, 300 + len(points)), _BATCH))
-    # The caller may be in the middle of a training step, under any of torch's modes.
+    inputs = torch.from_numpy(((2 * examples.spots - 1) * _REACH).astype(np.float32))
+    steps = min(_MOST_STEPS, 300 + len(points)) // _ROUNDS
+    with _plain_torch():
+        trainer = _Trainer(inputs, len(centre), steps * _ROUNDS, seed)
+    for done in range(_ROUNDS):
+        if done >= _FIRST_REVIEW:
+            examples.review(_unscaled(trainer.layers, centre, spread))
+        targets = torch.from_numpy(((examples.targets() - centre) / spread).astype(np.float32))
+        with _plain_torch():
+            for rows in torch.from_numpy(examples.batches(steps, _BATCH)):
+                trainer.step(inputs[rows], targets[rows])
+    return _unscaled(trainer.layers, centre, spread)
+
+
+@contextmanager
+def _plain_torch() -> Iterator[None]:
+    """The caller may be in the middle of a training step, under any of torch's modes."""
+    import torch
+
     with torch.inference_mode(), torch.autocast("cpu", enabled=False):
-        tensors = [torch.from_numpy(array) for array in (inputs, targets, batches)]
-        layers = _train(seed, *tensors)
-    return _unscaled(layers, centre, spread)
-
-
-def _void_examples(
-    points: Array, components: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Spots far from all samples, each with the mean of the nearest ones.
-
-    Left free there, the network runs on in a straight line, through classes that no sample
-    nearby has.
-    """
-    spots = rng.random((len(points) // 3 + 4, 2))
-    indices, distances = nearest(spots, points, min(8, 1 + len(points) // 50))
-    far = distances[:, 0] > _VOID_DISTANCE
-    return spots[far], components[indices[far]].mean(axis=1)
+        yield
 
 
 def _unscaled(layers: Layers, centre: Array, spread: float) -> Network:
@@ -93,27 +94,30 @@ def _unscaled(layers: Layers, centre: Array, spread: float) -> Network:
     return Network(tuple(weights), tuple(biases))
 
 
-def _train(seed: int, inputs: Any, targets: Any, batches: Any) -> Layers:
+class _Trainer:
     """One-cycle Adam on the squared error.
 
     Written out, on one flat vector, because importing ``torch.optim`` takes longer than this fit.
     """
-    import torch
 
-    sizes = (2, *_HIDDEN, targets.shape[1])
-    count = sum((fan_in + 1) * fan_out for fan_in, fan_out in pairwise(sizes))
-    parameters, gradient, mean, square, work = inputs.new_zeros(5, count)
-    layers, slopes = _as_layers(parameters, sizes), _as_layers(gradient, sizes)
-    _initialise(layers, inputs, seed)
-    for step, rows in enumerate(batches, start=1):
-        _backpropagate(layers, slopes, inputs[rows], targets[rows])
+    def __init__(self, inputs: Any, outputs: int, steps: int, seed: int) -> None:
+        sizes = (2, *_HIDDEN, outputs)
+        count = sum((fan_in + 1) * fan_out for fan_in, fan_out in pairwise(sizes))
+        self.parameters, self.gradient, self.mean, self.square = inputs.new_zeros(4, count)
+        self.layers = _as_layers(self.parameters, sizes)
+        self.slopes = _as_layers(self.gradient, sizes)
+        self.steps, self.done = steps, 0
+        _initialise(self.layers, inputs, seed)
+
+    def step(self, inputs: Any, targets: Any) -> None:
+        self.done = done = self.done + 1
+        _backpropagate(self.layers, self.slopes, inputs, targets)
         # A dead unit's averages would otherwise decay to subnormal numbers, which are very slow.
-        gradient.add_(1e-15)
-        mean.lerp_(gradient, 0.1)
-        square.lerp_(torch.mul(gradient, gradient, out=work), 0.01)
-        rate = _one_cycle(step / len(batches)) * math.sqrt(1 - 0.99**step) / (1 - 0.9**step)
-        parameters.addcdiv_(mean, torch.sqrt(square, out=work).add_(1e-6), value=-rate)
-    return layers
+        self.mean.lerp_(self.gradient.add_(1e-15), 0.1)
+        self.square.lerp_(self.gradient.square_(), 0.01)
+        scale = self.gradient.copy_(self.square).sqrt_().add_(1e-6)
+        rate = _one_cycle(done / self.steps) * math.sqrt(1 - 0.99**done) / (1 - 0.9**done)
+        self.parameters.addcdiv_(self.mean, scale, value=-rate)
 
 
 def _initialise(layers: Layers, inputs: Any, seed: int) -> None:

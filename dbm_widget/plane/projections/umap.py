@@ -38,4 +38,4 @@ def umap(space: Space, seed: int) -> Layout:
             reducer.set_params(compatibility_layout=True)
         points = reducer.fit_transform(space.vectors)
     # Guided classes shrink to specks with wide voids between them.
-    return Layout(points if space.labels is None else spread(points))
+    return Layout(points if space.labels is None else spread(points, space.weights))
