@@ -34,13 +34,13 @@ class LayerControls(LayerMethods, traitlets.HasTraits):
         sync=True
     )
 
-    def show_layer(self, name: str, *, every_frame: bool = False, **options: Any) -> None:
-        """Show a layer on the map, as the menu under it does. ``export`` then draws it too.
+    def show_layer(self, name: str | None, *, every_frame: bool = False, **options: Any) -> None:
+        """Show a layer on the map, as its menu does. ``export`` then draws it too.
 
         Parameters
         ----------
-        name : str
-            A name that ``layer`` takes, or ``"flips"``. ``"confidence"`` is the plain map.
+        name : str or None
+            A name that ``layer`` takes, or ``"flips"``. None gives the plain map.
         every_frame : bool
             Compute it for every frame so far, and for each new one as it is recorded.
         coding : {"shaded", "ridges", "grey"}
@@ -51,7 +51,7 @@ class LayerControls(LayerMethods, traitlets.HasTraits):
         **options
             Also those of ``layer``.
         """
-        choice = read_choice({"name": name, **options})
+        choice = read_choice({"name": "confidence" if name is None else name, **options})
         if self._recorder.run:
             # First, so that a layer that cannot be had raises here and leaves the view as it was.
             self._layers.picture(self.epoch, choice.as_dict())

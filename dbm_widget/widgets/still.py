@@ -37,7 +37,7 @@ def still_png(recorder: Recorder) -> bytes:
 
 def show(widget: Any) -> None:
     """Display the widget, and keep its picture up to date at the end of each cell."""
-    bundle = widget._repr_mimebundle_()
+    bundle = None if widget.comm is None else widget._repr_mimebundle_()
     data, metadata = bundle if isinstance(bundle, tuple) else (bundle or {}, {})
     display({**data, "text/plain": repr(widget)}, metadata=metadata, raw=True)
     shell = get_ipython()

@@ -65,6 +65,8 @@ class TimelineWidget(AnyWidget):
         self._encode_new_frames()
         self.set_trait("epoch", self._newest)
         super().__init__(**traits)
+        # A layout that the user made may serve other widgets too.
+        self._own_layout = None if self.layout is traits.get("layout") else self.layout
 
     def _frame_count(self) -> int:
         raise NotImplementedError
@@ -224,5 +226,6 @@ class TimelineWidget(AnyWidget):
         if self.comm is not None:
             super().close()
             # ipywidgets leaves this one open.
-            self.layout.close()
+            if self._own_layout is not None:
+                self._own_layout.close()
             self._packets = []

@@ -95,6 +95,9 @@ def test_keys_drive_the_timeline_and_not_the_notebook(notebook, view):
     view.expect_epoch(5)
     assert view.page.evaluate(state) == before
     assert view.map.evaluate("map => map === document.activeElement")
+    assert view.page.evaluate(f"{PANEL}.context.model.dirty")
+    view.page.keyboard.press("ControlOrMeta+s")
+    view.page.wait_for_function(f"!{PANEL}.context.model.dirty")
 
 
 def test_the_theme_follows_the_page_and_axe_finds_nothing_in_either(notebook, view):

@@ -12,6 +12,7 @@ import torch
 import traitlets
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ipywidgets import Layout
 from ipywidgets.widgets.widget import _remove_buffers
 from widget.blobs import CENTRES, X, model_at, trained, y
 
@@ -210,6 +211,23 @@ def test_a_model_that_fails_in_a_zoom_is_reported_to_the_page():
     asked = {"epoch": 0, "window": [0.5, 0.5, 0.5001, 0.5001], "resolution": [64, 64], "stamp": "1"}
     w.set_state({"_wanted": asked})
     assert "out of memory" in w._sharp["reason"]
+
+
+def test_a_closed_widget_spares_a_shared_layout_and_can_still_be_shown(capsys):
+    shared = Layout(width="500px")
+    own, borrowing = trained(1), trained(1, layout=shared)
+    own.close()
+    borrowing.close()
+    assert (own.layout.comm is None, shared.comm is None) == (True, False)
+    own._ipython_display_()
+    assert "<DBMWidget of 120 samples" in capsys.readouterr().out
+
+
+def test_none_brings_back_the_plain_map():
+    w = trained(2)
+    w.show_layer("flips")
+    w.show_layer(None)
+    assert w.get_state("_layer") == {"_layer": {"name": "confidence"}}
 
 
 def test_a_saved_run_loads_as_a_widget(tmp_path):
