@@ -2,6 +2,7 @@
 
 import copy
 import operator
+import sys
 from dataclasses import dataclass
 from types import CellType, FunctionType
 from typing import Any
@@ -28,6 +29,11 @@ class Copy:
 
 def copy_classifier(classifier: Classifier) -> Copy:
     """Raises whatever the model raises when it cannot be copied."""
+    torch = sys.modules.get("torch")
+    if torch is not None and torch.is_inference_mode_enabled():
+        # Weights copied in that mode could never give the adversarial distance its gradients.
+        with torch.inference_mode(False), torch.no_grad():
+            return copy_classifier(classifier)
     memo: dict[int, Any] = {}
     size = 0
     for part in find_parts([classifier.model, classifier.preprocess], _is_model):

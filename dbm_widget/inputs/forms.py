@@ -49,9 +49,12 @@ class Form(Protocol):
 
 
 def shape_error(got: tuple[int, ...], expected: tuple[int, ...]) -> ValueError:
+    fix = "Pass samples with the same features, or fit a new plane."
+    if got == expected[1:]:
+        fix = "If this is one sample, pass it as a batch of one, such as X[:1] in place of X[0]."
     return ValueError(
         f"These samples have shape {got} each, and the plane was fitted on samples of shape "
-        f"{expected}. Pass samples with the same features, or fit a new plane."
+        f"{expected}. {fix}"
     )
 
 

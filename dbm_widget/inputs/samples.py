@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_frame, is_sparse, is_tensor, to_numpy
+from dbm_widget.inputs.arrays import Array, is_frame, is_instance, is_sparse, is_tensor, to_numpy
 from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, text_error, too_many
 from dbm_widget.inputs.datasets import is_dataset, read_dataset
 from dbm_widget.inputs.forms import ArrayForm, Form, SparseForm
@@ -151,6 +151,11 @@ def _refuse_text(cells: list[Any], *, always: bool) -> None:
 def _as_array(X: Any) -> Array:
     if isinstance(X, Mapping) and "input_ids" in X:
         raise text_error("token ids")
+    if is_instance(X, "xgboost", "DMatrix") or is_instance(X, "lightgbm", "Dataset"):
+        raise TypeError(
+            f"X is a booster's {type(X).__name__}. Pass the array or the data frame that it was "
+            "made from, and the labels as y."
+        )
     if isinstance(X, list | tuple) and X and isinstance(X[0], os.PathLike):
         raise TypeError("X holds file paths. Load the files into an array, or pass a Dataset.")
     if getattr(getattr(X, "dtype", None), "names", None):

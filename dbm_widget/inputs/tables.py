@@ -109,7 +109,10 @@ class TableForm:
             return array
         if not is_frame(self.template):
             return self.conform(data.to_numpy())
-        return select_columns(data, [column.name for column in self.columns], "the plane")
+        names = [column.name for column in self.columns]
+        if len(names) > 1 and data.shape[1] == 1 and list(getattr(data, "index", ())) == names:
+            raise shape_error((), self.shape)  # One row, as a Series.
+        return select_columns(data, names, "the plane")
 
     def take(self, data: Any, rows: Array) -> Any:
         return _rows(data, rows)
@@ -226,7 +229,9 @@ def _read_columns(data: Any) -> list[tuple[Any, str, Array]]:
             continue
         cells = np.fromiter(series.to_list(), object, len(series))
         kind = "time" if series.dtype.is_temporal() else "category"
-        read.append((series.name, _kind_of(cells) if series.dtype == nw.Object else kind, cells))
+        if series.dtype in (nw.Object, nw.Unknown):  # pandas' sparse columns are among the unknown.
+            kind = _kind_of(cells)
+        read.append((series.name, kind, cells))
     return read
 
 

@@ -143,3 +143,13 @@ def test_size_counts_weights_but_not_gradients_or_unrelated_variables():
     for form in (net, model):
         size = copy_classifier(Classifier(form, read_classes(None))).size
         assert size == pytest.approx(4 * 1001 * 250, rel=0.03)
+
+
+def test_a_copy_made_in_inference_mode_has_gradients():
+    net = trained(nn.Linear(5, 3), X, y)
+    plain, inferred = record(ROWS, y, net), record(ROWS, y)
+    with torch.inference_mode():
+        inferred.update(net)
+    expected, found = (r.layer("distance", method="adversarial") for r in (plain, inferred))
+    assert np.isfinite(expected).all()
+    np.testing.assert_allclose(found, expected)

@@ -209,3 +209,16 @@ def test_a_failed_update_leaves_the_run_as_it_was():
 def test_swapped_samples_and_labels():
     with pytest.raises(ValueError, match=r"look swapped.*samples first"):
         record(y, X, MODEL)
+
+
+@pytest.mark.parametrize(("data", "row"), [(X, X[0]), (TABLE, TABLE.iloc[0]), (TABLE, X[0])])
+def test_one_sample_without_its_batch_axis(data, row):
+    with pytest.raises(ValueError, match="a batch of one"):
+        record(data, y).plane.transform(row)
+
+
+def test_a_boosters_own_container():
+    from xgboost import DMatrix
+
+    with pytest.raises(TypeError, match=r"booster's DMatrix.*made from"):
+        record(DMatrix(X, y))

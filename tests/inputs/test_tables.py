@@ -229,3 +229,15 @@ def test_any_values_build_a_valid_table(library, columns, data):
         known = [cell for cell in table[name].to_list() if not pd.isna(cell)]
         for cell in made[name].to_list():
             assert cell in known or (type(cell) is not str and min(known) < cell < max(known))
+
+
+def test_sparse_columns_are_numbers():
+    dense = frame_of(pd, X)
+    thin = dense.astype({"z": pd.SparseDtype(float, 0)})
+    model = LogisticRegression().fit(dense, y)
+    expected, found = (
+        record(table, y, lambda rows: model.predict(rows.astype(float))) for table in (dense, thin)
+    )
+    np.testing.assert_allclose(found.plane.points, expected.plane.points, atol=1e-5)
+    assert synthesised(found).dtypes.tolist() == thin.dtypes.tolist()
+    np.testing.assert_allclose(synthesised(found)["z"], synthesised(expected)["z"], atol=1e-3)
