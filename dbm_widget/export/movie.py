@@ -13,12 +13,12 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from PIL import Image
-from tqdm.auto import tqdm
 
 from dbm_widget.export.figure import draw_figure
 from dbm_widget.export.shots import FIGURE_OPTIONS, read_epochs, shared_limit, shots
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import refuse_keywords
+from dbm_widget.inputs.progress import passing_bar
 from dbm_widget.runs.state import RunState
 
 # Browsers slow a GIF down if it asks for more.
@@ -75,7 +75,7 @@ def write_movie(
 
     reel = _Reel()
     taken = shots(state, positions, layer, options["theme"])
-    for shot in tqdm(taken, "Drawing", len(positions), leave=False, delay=2, disable=not progress):
+    for shot in passing_bar(taken, "Drawing", len(positions), delay=2, disable=not progress):
         figure = draw_figure(
             state._scene, shot.frame, layer=shot.layer, sharpen=shot.sharpen, **options
         )

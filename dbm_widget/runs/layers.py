@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from dbm_widget.inputs.arrays import Array, frozen
 from dbm_widget.inputs.checks import Window, warn
 from dbm_widget.inputs.models import Classifier
+from dbm_widget.inputs.progress import passing_bar
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.change import Changes, compare, count_flips
@@ -226,10 +227,8 @@ def progress_bar(name: str, shown: bool) -> Iterator[Report]:
         if not shown:
             return
         if not bars:
-            from tqdm.auto import tqdm
-
             layout = "{desc} {bar} {percentage:.0f}% [{elapsed}]"
-            bars.append(tqdm(total=total, desc=name, bar_format=layout, delay=1, leave=False))
+            bars.append(passing_bar(total=total, desc=name, bar_format=layout, delay=1))
         bars[0].total = total
         bars[0].update(done - bars[0].n)
 
