@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
-from traitlets import Bunch, Dict, observe
+from traitlets import Bool, Bunch, Dict, observe
 
 from dbm_widget.export.formats import MOVIES
 from dbm_widget.inputs.checks import check_resolution, check_window
@@ -71,6 +71,7 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
     _wanted = message()
     _sharp = Dict({"packet": b""}).tag(sync=True)
     _relayout_wanted = message()
+    _has_samples = Bool().tag(sync=True)
     _relaid = Dict().tag(sync=True)
 
     def __init__(
@@ -108,7 +109,7 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
     def _attach(self, recorder: Recorder, **traits: Any) -> None:
         self._recorder = recorder
         self._sent_scene = recorder._scene
-        super().__init__(**traits)
+        super().__init__(_has_samples=recorder._samples is not None, **traits)
         recorder._subscribe(self._refresh)
         self._start_layers()
         self._start_inspector()

@@ -1,8 +1,8 @@
 """Leave a picture of the last frame in the notebook, for viewers that run no kernel.
 
 The picture is an output of its own. Renewing the widget's output would build its view again,
-perhaps in the middle of a gesture. Where widgets work, that second output shows as an empty one;
-GitHub and nbviewer cannot show a widget, and fall back on the picture.
+perhaps in the middle of a gesture. A live widget's style sheet hides the picture. So it shows on
+GitHub and nbviewer, and in a notebook that is opened again after its kernel has gone.
 """
 
 import base64
@@ -13,12 +13,10 @@ from typing import Any
 
 from IPython import get_ipython
 from IPython.display import DisplayHandle, display
-from ipywidgets import Box
 
 from dbm_widget.inputs.checks import warn
 from dbm_widget.recorder import Recorder
 
-_WIDGET = "application/vnd.jupyter.widget-view+json"
 _DPI = 90
 
 
@@ -45,35 +43,35 @@ def show(widget: Any) -> None:
         _Still(widget, shell)
 
 
+def _bundle(png: bytes) -> dict[str, str]:
+    """As HTML, which a style can hide, and as an image for viewers that allow no HTML."""
+    data = base64.b64encode(png).decode("ascii")
+    about = 'class="dbm-saved-picture" alt="The last frame of the decision map"'
+    html = f'<img {about} src="data:image/png;base64,{data}">'
+    return {"text/html": html, "image/png": data, "text/plain": ""}
+
+
 class _Still:
     """Lives for as long as the shell calls it, which ends when the widget closes or is dropped."""
 
     def __init__(self, widget: Any, shell: Any) -> None:
         self._widget, self._shell = weakref.ref(widget), shell
-        self._cover = Box(layout={"display": "none"})
         self._drawn: tuple[object, int] | None = None
         self._handle = DisplayHandle()
-        self._handle.display(self._bundle(None), raw=True)
+        self._handle.display({"text/html": "", "text/plain": ""}, raw=True)
         shell.events.register("post_run_cell", self._renew)
-
-    def _bundle(self, png: bytes | None) -> dict[str, Any]:
-        view = {"version_major": 2, "version_minor": 0, "model_id": self._cover.model_id}
-        picture = {} if png is None else {"image/png": base64.b64encode(png).decode("ascii")}
-        return {_WIDGET: view, "text/plain": "", **picture}
 
     def _renew(self, _result: Any) -> None:
         widget = self._widget()
         if widget is None or widget.comm is None:
             self._stop()
-            self._cover.layout.close()
-            self._cover.close()
             return
         recorder = widget._recorder
         now = (recorder._scene, len(recorder.run))
         if recorder.run and now != self._drawn:
             self._drawn = now
             try:
-                self._handle.update(self._bundle(still_png(recorder)), raw=True)
+                self._handle.update(_bundle(still_png(recorder)), raw=True)
             except Exception as error:  # The user's cell has done nothing wrong.
                 self._stop()
                 warn(f"The saved notebook will have no picture of this widget. {error}")

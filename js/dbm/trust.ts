@@ -55,7 +55,7 @@ export const trust: Feature = (model, store, signal) => {
     const draw = () => {
       const { scene, history } = store.state;
       const { note, advice } = history.summaries[store.epoch] ?? {};
-      const possible = !model.get("_offline") && history.count > 0 && !scene?.axes;
+      const possible = model.get("_has_samples") && history.count > 0 && !scene?.axes;
       const error = outcome()?.error;
       if (!changed(note, advice, error, possible, scene)) return;
       // On the data's own axes, every pixel is exact.

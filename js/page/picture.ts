@@ -3,14 +3,17 @@ import type { Pen } from "./surface";
 import type { View } from "./view";
 
 const MARGIN = 16;
-const CONTROLS = ".dbm-toolbar, .dbm-menu, .dbm-icon, .dbm-live, .dbm-status, .dbm-tooltip";
+const CONTROLS =
+  ".dbm-toolbar, .dbm-menu, .dbm-icon, .dbm-live, .dbm-action, .dbm-status, .dbm-tooltip, .dbm-inspector";
 
-/** Download the view as it stands, without its controls, at the screen's density. */
+/** Download the view as it stands, without its controls and inspector, at the screen's density. */
 export function savePicture({ root, theme }: View, name: string): void {
   const origin = root.getBoundingClientRect();
+  const inspector = root.querySelector(".dbm-inspector:not([hidden])");
+  const bottom = inspector?.getBoundingClientRect().top ?? origin.bottom;
   const canvas = element("canvas");
   canvas.width = (origin.width + 2 * MARGIN) * devicePixelRatio;
-  canvas.height = (origin.height + 2 * MARGIN) * devicePixelRatio;
+  canvas.height = (bottom - origin.top + 2 * MARGIN) * devicePixelRatio;
   const pen = canvas.getContext("2d") as Pen;
   pen.fillStyle = theme.page;
   pen.fillRect(0, 0, canvas.width, canvas.height);

@@ -38,6 +38,17 @@ def test_a_late_view_a_second_view_and_a_reload_all_have_the_whole_run(notebook)
     expect_frame(notebook, view, 5)
 
 
+def test_the_saved_picture_shows_only_once_the_widget_is_gone(notebook):
+    cell = notebook.run(BLOBS + "w = trained(2); display(w)")
+    Driver(cell).expect_epoch(1)
+    expect(cell.locator("img")).to_have_count(1)
+    expect(cell.locator("img")).to_be_hidden()
+    notebook.execute("w.close()")
+    notebook.reload()
+    expect(cell.locator("img")).to_be_visible()
+    assert cell.locator("img").evaluate("image => image.naturalWidth") > 500
+
+
 def test_two_widgets_are_independent(notebook):
     cell = notebook.run(BLOBS + "a, b = trained(3), trained(6); display(a, b)")
     a, b = Driver(cell, 0), Driver(cell, 1)
@@ -153,8 +164,8 @@ def test_a_cell_run_fifty_times_leaks_nothing(notebook):
         notebook.finish()
         Driver(cell).expect_epoch(1)
     assert notebook.value("[i for i, run in enumerate(made) if run()]") == [2, 49]
-    # The one that the user kept and the cover of its picture, each with its layout.
-    assert notebook.value(open_widgets) == widgets + 4
+    # The one that the user kept, with its layout.
+    assert notebook.value(open_widgets) == widgets + 2
     assert notebook.page.locator(".dbm-widget").count() == 1
     assert count_in_page(notebook.page, "ImageData") <= images + 4
 

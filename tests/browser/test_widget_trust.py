@@ -66,6 +66,13 @@ def test_the_button_lays_the_plane_out_again(notebook):
     expect(view.root.locator(".dbm-note")).to_have_count(0)
 
 
+def test_a_loaded_run_warns_but_offers_no_layout(notebook):
+    notebook.run(MISLEADING + "w.save('misleading.dbm')")
+    view = Driver(notebook.run("DBMWidget.load('misleading.dbm')"))
+    expect(view.root.locator(".dbm-note")).to_contain_text("Low agreement")
+    expect(view.button("Lay out again")).to_have_count(0)
+
+
 def test_a_layout_that_cannot_be_redone_says_why(notebook):
     view = Driver(notebook.run(MISLEADING))
     notebook.execute("w._recorder.relayout = lambda: 1 / 0")
