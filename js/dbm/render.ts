@@ -8,7 +8,7 @@ import type { StarData } from "../star/paint";
 import { StarPart, type StarSource } from "../star/star";
 import type { Confusion } from "../state/codec";
 import { NO_ROWS } from "../state/selection";
-import type { Store } from "../state/store";
+import type { State, Store } from "../state/store";
 import { TimelinePart, timelineKey } from "../timeline/timeline";
 import { CaptionPart } from "./caption";
 import type { Slots } from "./features";
@@ -19,10 +19,12 @@ import { ToolbarPart } from "./toolbar";
 export function render(host: HTMLElement, store: Store, signal: AbortSignal): Slots {
   const view = new View(host, store, signal);
   const map = view.add(new MapPart(view));
+  // Parts that measure a canvas come before those that change text, to spare a layout.
+  const star = view.add(new StarPart(view, starSource(store)));
+  const timeline = view.add(new TimelinePart(view));
   const menu = view.add(new Menu("Map options", signal));
   const toolbar = view.add(new ToolbarPart(view, map, menu));
   const legend = view.add(new LegendPart(view, map.hooks));
-  const timeline = view.add(new TimelinePart(view));
   const below = element("div", { class: "dbm-below" });
   const heading = (title: string, controls: HTMLElement) =>
     element("div", { class: "dbm-heading" }, element("strong", {}, title), controls);
@@ -39,8 +41,8 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): Sl
     element(
       "div",
       { class: "dbm-panel" },
-      heading("Confusion", view.add(new StarOptionsPart(view)).node),
-      view.add(new StarPart(view, starSource(store))).node,
+      heading("Confusion", starMenu(view).node),
+      star.node,
       element("p", { class: "dbm-caption" }, "Sector: true class · tooth: share taken for another"),
     ),
   );
@@ -66,24 +68,41 @@ function leave(root: HTMLElement, focused: HTMLElement): void {
   root.parentElement?.closest<HTMLElement>("[tabindex]")?.focus({ preventScroll: true });
 }
 
+function starMenu(view: View): Menu {
+  const { store } = view;
+  const menu = view.add(new StarOptionsPart(view));
+  const choice = (rim: State["rim"], text: string, hint: string) => ({
+    text,
+    hint,
+    chosen: () => store.state.rim === rim,
+    choose: () => store.set({ rim }),
+  });
+  menu.choose("Rim", [
+    choice("run", "Whole run", "One scale for every epoch, so teeth shrink as the model learns"),
+    choice("epoch", "This epoch", "The tallest tooth on show reaches the rim"),
+  ]);
+  return menu;
+}
+
 function starSource(store: Store): StarSource {
   const changed = changes();
   let data: StarData;
   return {
     data() {
       const { frame } = store;
-      const { scene, star: options, selection, history } = store.state;
+      const { scene, star: options, selection, history, rim } = store.state;
       if (!scene?.truth)
         return "The confusion star needs true labels. Pass them as DBMWidget(X, y).";
       if (!frame) return "The confusion star appears with the model's predictions.";
       if (!frame.star) return "The model gave no answers at this epoch.";
-      if (changed(frame, options, selection, history.limit)) {
+      const limit = rim === "run" ? history.limit : frame.star.worst;
+      if (changed(frame, options, selection, limit)) {
         const confusion = frame as Confusion;
         const selected = selection.length
           ? countsAmong(confusion, selection, scene.truth, frame.predicted)
           : undefined;
         const { names, colours } = scene;
-        data = { names, colours, confusion, options, limit: history.limit, selected };
+        data = { names, colours, confusion, options, limit, selected };
       }
       return data;
     },

@@ -1,5 +1,6 @@
 /** Samples are stamped straight into pixels: canvas paths are too slow for 100,000 of them. */
 
+import { changes } from "../page/dom";
 import type { Surface } from "../page/surface";
 import { channels, type Theme } from "../page/theme";
 import type { Indices, Scene } from "../state/codec";
@@ -65,6 +66,8 @@ export interface Marks {
 
 export class SampleImage {
   private image: ImageData | undefined;
+  private readonly resized = changes();
+  private readonly stamps = new Map<string, Stamp>();
 
   draw(surface: Surface, marks: Marks, view: Rect, theme: Theme): void {
     const { scene, predicted, selected, ringed } = marks;
@@ -100,16 +103,23 @@ export class SampleImage {
       [dot(radius + 0.3), rim + 0.3, 1, theme.ink],
       [cross(radius + 0.7, 0.3 * radius + 0.3), rim + 0.4, 1, theme.ink],
     ];
+    if (this.resized(radius, faded, marks.opacity, surface.density)) this.stamps.clear();
+    const stampFor = (name: string, shape: Shape, rimWidth: number, opacity: number) => {
+      const stamp =
+        this.stamps.get(name) ?? stampOf(shape, rimWidth, opacity * marks.opacity, surface.density);
+      this.stamps.set(name, stamp);
+      return stamp;
+    };
     looks.forEach(([shape, rimWidth, opacity, rimColour], k) => {
       // Rings lie over the dots and under the crosses, whose colours they would hide.
       const ringed = k % 2 ? rings[(k - 1) / 2] : [];
       if (ringed.length) {
-        const [ink, strength] = [channels(theme.ink), 0.55 * opacity * marks.opacity];
-        const stamp = stampOf(ring(1.6 * radius + 2), 0, strength, surface.density);
+        const ink = channels(theme.ink);
+        const stamp = stampFor(`ring ${k}`, ring(1.6 * radius + 2), 0, 0.55 * opacity);
         stampAll(pixels, width, height, stamp, ringed, ink, ink);
       }
       if (!layers[k].length) return;
-      const stamp = stampOf(shape, rimWidth, opacity * marks.opacity, surface.density);
+      const stamp = stampFor(`mark ${k}`, shape, rimWidth, opacity);
       stampAll(pixels, width, height, stamp, layers[k], colours, channels(rimColour));
     });
     surface.pen.putImageData(this.image, 0, 0);

@@ -52,7 +52,9 @@ export class PictureImage {
     const { left, bottom, scaleX, scaleY } = placed(surface, picture, view);
     pen.save();
     pen.setTransform(scaleX, 0, 0, scaleY, left, bottom);
-    pen.imageSmoothingEnabled = smooth || scaleX < BLOCKS_FROM * surface.density;
+    // Near its own size a map looks the same unsmoothed, which without a GPU is much faster.
+    const nearOwnSize = scaleX > 0.9 && scaleX < 1.3;
+    pen.imageSmoothingEnabled = smooth || (!nearOwnSize && scaleX < BLOCKS_FROM * surface.density);
     pen.drawImage(canvas, 0, 0);
     pen.restore();
   }

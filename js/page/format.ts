@@ -2,8 +2,10 @@
 
 import type { Scene } from "../state/codec";
 
+const NUMBERS = new Intl.NumberFormat("en-US");
+
 export function whole(value: number): string {
-  return value.toLocaleString("en-US");
+  return NUMBERS.format(value);
 }
 
 export function counted(count: number, noun: string): string {

@@ -1,6 +1,7 @@
 import { ticks } from "d3-array";
+import { changes } from "../page/dom";
 import { metric, roundPercent } from "../page/format";
-import type { Surface } from "../page/surface";
+import type { Pen, Surface } from "../page/surface";
 import type { Theme } from "../page/theme";
 import type { History } from "../state/history";
 
@@ -26,64 +27,87 @@ function series({ summaries, count }: History) {
   return { values, low: Math.min(Math.floor(least * 10), 9) / 10, high: 1, format: roundPercent };
 }
 
-export function drawCurve(surface: Surface, history: History, epoch: number, theme: Theme): void {
-  const pen = surface.clear();
-  const [right, floor] = [surface.width - RIGHT, surface.height - BOTTOM];
-  const { values, low, high, format } = series(history);
-  const last = values.length - 1;
-  const x = (at: number) => (last > 0 ? LEFT + (at / last) * (right - LEFT) : right);
-  const y = (value: number) =>
-    floor - (high > low ? (value - low) / (high - low) : 0.5) * (floor - TOP);
+/** The curve is drawn once a change of the run. A scrub only copies it, and moves the handle. */
+export class Curve {
+  private readonly scale = document.createElement("canvas");
+  private readonly line = document.createElement("canvas");
+  private readonly changed = changes();
+  private places: [x: number, y: number][] = [];
 
-  pen.fillStyle = theme.line;
-  for (const level of [TOP, floor]) pen.fillRect(LEFT, level, right - LEFT, 1);
-  if (last < 0) return;
-  pen.fillStyle = theme.muted;
-  pen.textAlign = "right";
-  for (const value of high >= low ? new Set([low, high]) : []) {
-    pen.fillText(format(value), LEFT - 8, y(value) + 1, LEFT - 8);
-  }
-  pen.textAlign = "center";
-  for (const at of ticks(0, last, (right - LEFT) / 70).filter(Number.isInteger)) {
-    const half = pen.measureText(String(at)).width / 2;
-    pen.fillText(String(at), Math.min(x(at), surface.width - half), floor + 12);
-  }
-
-  const [line, area] = [new Path2D(), new Path2D()];
-  values.forEach((value, at) => {
-    if (Number.isNaN(value)) return;
-    if (!Number.isFinite(values[at - 1])) {
-      line.moveTo(x(at), y(value));
-      area.moveTo(x(at), floor);
+  draw(surface: Surface, history: History, epoch: number, theme: Theme): void {
+    if (this.changed(surface.version, history, history.count, history.size, theme)) {
+      this.prepare(surface, history, theme);
     }
-    line.lineTo(x(at), y(value));
-    area.lineTo(x(at), y(value));
-    if (!Number.isFinite(values[at + 1])) area.lineTo(x(at), floor);
-  });
-  // The whole curve faintly, and the part up to the epoch on show in full.
-  for (const [end, strength] of [
-    [surface.width, 0.35],
-    [x(epoch), 1],
-  ]) {
+    const pen = surface.clear();
+    const { width, height } = surface.canvas;
+    const [x, y] = this.places[epoch] ?? [];
     pen.save();
+    pen.resetTransform();
+    pen.drawImage(this.scale, 0, 0);
+    // In full up to the epoch on show, and faintly from there on.
+    const split = Math.round(((x ?? 0) / surface.width) * width);
+    pen.drawImage(this.line, 0, 0, split, height, 0, 0, split, height);
+    pen.globalAlpha = 0.35;
+    pen.drawImage(this.line, split, 0, width - split, height, split, 0, width - split, height);
+    pen.restore();
+    if (x === undefined || y === undefined) return;
+
+    pen.fillStyle = theme.accent;
+    pen.fillRect(Math.round(x) - 0.5, TOP, 1, surface.height - BOTTOM - TOP);
     pen.beginPath();
-    pen.rect(0, 0, end, surface.height);
-    pen.clip();
+    pen.arc(x, y, 5.5, 0, 2 * Math.PI);
+    pen.fill();
+    pen.strokeStyle = theme.page;
+    pen.lineWidth = 2;
+    pen.stroke();
+  }
+
+  private prepare(surface: Surface, history: History, theme: Theme): void {
+    const [right, floor] = [surface.width - RIGHT, surface.height - BOTTOM];
+    const { values, low, high, format } = series(history);
+    const last = values.length - 1;
+    const x = (at: number) => (last > 0 ? LEFT + (at / last) * (right - LEFT) : right);
+    const y = (value: number) =>
+      floor - (high > low ? (value - low) / (high - low) : 0.5) * (floor - TOP);
+    this.places = values.map((value, at) => [x(at), Number.isNaN(value) ? floor : y(value)]);
+    const keep = (copy: HTMLCanvasElement) => {
+      Object.assign(copy, { width: surface.canvas.width, height: surface.canvas.height });
+      (copy.getContext("2d") as Pen).drawImage(surface.canvas, 0, 0);
+    };
+
+    const pen = surface.clear();
+    pen.fillStyle = theme.line;
+    for (const level of [TOP, floor]) pen.fillRect(LEFT, level, right - LEFT, 1);
+    pen.fillStyle = theme.muted;
+    pen.textAlign = "right";
+    for (const value of high >= low ? new Set([low, high]) : []) {
+      pen.fillText(format(value), LEFT - 8, y(value) + 1, LEFT - 8);
+    }
+    pen.textAlign = "center";
+    for (const at of ticks(0, Math.max(last, 0), (right - LEFT) / 70).filter(Number.isInteger)) {
+      const half = pen.measureText(String(at)).width / 2;
+      pen.fillText(String(at), Math.min(x(at), surface.width - half), floor + 12);
+    }
+    keep(this.scale);
+
+    const [line, area] = [new Path2D(), new Path2D()];
+    values.forEach((value, at) => {
+      if (Number.isNaN(value)) return;
+      if (!Number.isFinite(values[at - 1])) {
+        line.moveTo(x(at), y(value));
+        area.moveTo(x(at), floor);
+      }
+      line.lineTo(x(at), y(value));
+      area.lineTo(x(at), y(value));
+      if (!Number.isFinite(values[at + 1])) area.lineTo(x(at), floor);
+    });
+    surface.clear();
     pen.fillStyle = pen.strokeStyle = theme.accent;
-    pen.globalAlpha = 0.09 * strength;
+    pen.globalAlpha = 0.09;
     pen.fill(area);
-    pen.globalAlpha = strength;
+    pen.globalAlpha = 1;
     pen.lineWidth = 1.75;
     pen.stroke(line);
-    pen.restore();
+    keep(this.line);
   }
-
-  pen.fillStyle = theme.accent;
-  pen.fillRect(Math.round(x(epoch)) - 0.5, TOP, 1, floor - TOP);
-  pen.beginPath();
-  pen.arc(x(epoch), Number.isNaN(values[epoch]) ? floor : y(values[epoch]), 5.5, 0, 2 * Math.PI);
-  pen.fill();
-  pen.strokeStyle = theme.page;
-  pen.lineWidth = 2;
-  pen.stroke();
 }

@@ -3,7 +3,7 @@ import { metric, percent } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
 import type { Store } from "../state/store";
-import { drawCurve, LEFT, RIGHT } from "./curve";
+import { Curve, LEFT, RIGHT } from "./curve";
 
 const STEPS: Record<string, number> = {
   ArrowLeft: -1,
@@ -28,6 +28,7 @@ export function timelineKey(store: Store, event: KeyboardEvent): boolean {
 export class TimelinePart implements Part {
   readonly node: HTMLElement;
   private readonly surface = new Surface("curve");
+  private readonly curve = new Curve();
   private readonly readout = element("div", { class: "dbm-readout" });
   private readonly slider: HTMLElement;
   private readonly play: HTMLButtonElement;
@@ -95,6 +96,7 @@ export class TimelinePart implements Part {
     if (!this.changed.curve(fits, version, history, history.count, history.size, epoch, theme))
       return;
 
+    if (fits) this.curve.draw(this.surface, history, epoch, theme);
     const summary = history.summaries[epoch];
     const figures = (summary?.metrics ?? []).map(([name, value]) => [name, metric(value)]);
     if (summary?.star) figures.unshift(["accuracy", percent(summary.star.accuracy)]);
@@ -113,6 +115,5 @@ export class TimelinePart implements Part {
     this.slider.setAttribute("aria-valuemax", String(newest));
     this.slider.setAttribute("aria-valuenow", String(epoch));
     this.slider.setAttribute("aria-valuetext", words);
-    if (fits) drawCurve(this.surface, history, epoch, theme);
   }
 }

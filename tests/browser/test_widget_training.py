@@ -153,6 +153,16 @@ def test_samples_tooltips_and_teeth(notebook):
     expect(view.tooltip).to_contain_text("2 of these selected")
 
 
+def test_the_rim_can_fit_the_epoch_on_show(notebook):
+    run = Driver(notebook.run(BLOBS + "w = trained(6); w"))
+    alone = Driver(notebook.run("DBMWidget(X, y, model=model_at(5), resolution=64)"))
+    wanted = alone.pixels("teeth")
+    assert not np.array_equal(run.pixels("teeth"), wanted)
+    run.button("Star options").click()
+    run.button("This epoch").click()
+    assert np.array_equal(run.pixels("teeth"), wanted)
+
+
 def test_the_save_button_downloads_the_view(notebook, tmp_path):
     view = Driver(notebook.run(BLOBS + "w = trained(2); w"))
     canvas = view.pixels()
