@@ -74,7 +74,11 @@ def fit_layout(
 
     announce(_projecting(options, len(rows)))
     if given is None:
-        layout = _project(_measured(space, options), options)
+        from sklearn import config_context
+
+        # A notebook may have asked every transformer for data frames, which breaks UMAP and MDS.
+        with config_context(transform_output="default"):
+            layout = _project(_measured(space, options), options)
         anchored, origin, extent = _into_square(layout.points)
         own = None if layout.inverse is None else Rescaled(layout.inverse, origin, extent)
     else:
@@ -175,13 +179,17 @@ def fit_inverse(
 def model_chances(
     classifier: Classifier, samples: Samples, basis: Basis
 ) -> Callable[[Array], Array]:
+    from sklearn import config_context, get_config
+
+    settings = get_config()  # The model may rely on those that a projection sets aside.
     form, size = samples.form, batch_rows(samples.form)
     expand = DecodedSynthesis(form, basis, np.asarray).values
 
     def chances(components: Array) -> Array:
         starts = range(0, len(components), size)
         batches = (form.build(expand(components[start : start + size])) for start in starts)
-        return classifier.probabilities(classifier.answer(batches))
+        with config_context(**settings):
+            return classifier.probabilities(classifier.answer(batches))
 
     return chances
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from dbm_widget.inputs.progress import passing_bar
+
 Announce = Callable[[str], None]
 
 
@@ -12,10 +14,8 @@ def stages(count: int, *, shown: bool) -> Iterator[Announce]:
     if not shown:
         yield lambda _: None
         return
-    from tqdm.auto import tqdm
-
     layout = "{desc} {bar} {n}/{total} [{elapsed}]"
-    with tqdm(total=count, desc="Fitting the plane", bar_format=layout, leave=False) as bar:
+    with passing_bar(total=count, desc="Fitting the plane", bar_format=layout) as bar:
         started = False
 
         def announce(stage: str) -> None:
@@ -25,5 +25,3 @@ def stages(count: int, *, shown: bool) -> Iterator[Announce]:
             started = True
 
         yield announce
-        # In a notebook, a bar that closes unfinished turns red and stays.
-        bar.update(count - bar.n)

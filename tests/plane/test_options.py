@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 import torch
 from scipy import sparse
 from scipy.spatial.distance import pdist
@@ -180,6 +181,17 @@ def test_fitting_leaves_random_state_and_the_model_alone():
     before = state()
     Plane.fit(X[::4], Y[::4], model=network, guide="model", progress=False).quality(network)
     assert state() == before
+
+
+@pytest.mark.parametrize("options", [{"metric": "fisher"}, {"projection": "mds_nonmetric"}])
+def test_a_global_setting_for_frames_reaches_only_the_model(options):
+    def model(rows):
+        assert sklearn.get_config()["transform_output"] == "pandas"
+        return MODEL.predict_proba(rows)
+
+    with sklearn.config_context(transform_output="pandas"):
+        plane = Plane.fit(X[::3], Y[::3], model=model, progress=False, **options)
+        assert plane.quality(model).agreement > 0.95
 
 
 def test_progress_names_each_stage_or_stays_silent(capsys):
