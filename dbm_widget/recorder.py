@@ -233,7 +233,8 @@ class Recorder(RunState, LayerMethods):
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Recorder of {len(self._scene.points):,} samples, {len(self._run)} frames>"
+        frames = f"{len(self._run)} frame{'s' * (len(self._run) != 1)}"
+        return f"<Recorder of {len(self._scene.points):,} samples, {frames}>"
 
     def _start(self, drawer: Drawer | None, snapshot_bytes: int, layers: Any) -> None:
         super().__init__(drawer, snapshot_bytes, layers)

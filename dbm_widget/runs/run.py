@@ -49,8 +49,8 @@ class Frame:
 
     def __repr__(self) -> str:
         accuracy = None if self.confusion is None else self.confusion.accuracy
-        figures = {"accuracy": accuracy, "agreement": self.agreement, **self.metrics}
-        parts = [f"{name} {value:.4g}" for name, value in figures.items() if value is not None]
+        figures = [("accuracy", accuracy), ("agreement", self.agreement), *self.metrics.items()]
+        parts = [f"{name} {value:.4g}" for name, value in figures if value is not None]
         name = "" if self.label is None else f" {self.label!r}"
         return f"<Frame{name}: {', '.join([*parts, self.note] if self.note else parts)}>"
 
