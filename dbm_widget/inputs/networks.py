@@ -73,6 +73,13 @@ class TorchCaller(Caller):
             isinstance(module, torch.nn.Embedding | torch.nn.EmbeddingBag)
             for module in self.model.modules()
         )
+        self._convolver = None
+        if str(self._device) == "cpu" and any(
+            isinstance(module, torch.nn.Conv2d) for module in self.model.modules()
+        ):
+            from dbm_widget.inputs.convolutions import Convolver
+
+            self._convolver = Convolver()
         self.takes_integers: bool | None = None
         self.names = dict(getattr(getattr(self.model, "config", None), "id2label", None) or {})
 
@@ -83,7 +90,7 @@ class TorchCaller(Caller):
             return self._scores(self.model(**{k: self._place(v) for k, v in batch.items()})), None
         tensor = self._place(batch)
         if tensor.is_floating_point() or self.takes_integers:
-            return self._scores(self.model(tensor)), None
+            return self._forward(tensor), None
         if self._embeds and tensor.ndim <= 2:
             raise text_error("token ids, since the model looks integers up in an embedding")
         if self.takes_integers is None:
@@ -99,7 +106,13 @@ class TorchCaller(Caller):
             else:
                 self.takes_integers = True
                 return output, None
-        return self._scores(self.model(tensor.to(self._dtype or torch.float32))), None
+        return self._forward(tensor.to(self._dtype or torch.float32)), None
+
+    def _forward(self, tensor: Any) -> Array:
+        def forward(part: Any) -> Array:
+            return self._scores(self.model(part))
+
+        return forward(tensor) if self._convolver is None else self._convolver(forward, tensor)
 
     def _place(self, batch: Any) -> Any:
         import torch
