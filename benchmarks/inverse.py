@@ -1,4 +1,4 @@
-"""Our NNInv against the one in PyPI's inverse-projections, which takes a few minutes."""
+"""Our NNInv against the inverse-projections package's, which takes a few minutes."""
 
 import contextlib
 import io

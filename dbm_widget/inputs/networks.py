@@ -16,7 +16,7 @@ from dbm_widget.inputs.arrays import (
 from dbm_widget.inputs.checks import preview, text_error, unbuilt_error, warn
 from dbm_widget.inputs.labels import plain
 
-_SCORE_KEYS = ("logits", "probabilities", "probs", "log_probs", "scores", "out", "output")
+SCORE_KEYS = ("logits", "probabilities", "probs", "log_probs", "scores", "out", "output")
 
 Raw = tuple[Array, Array | None]
 
@@ -190,7 +190,7 @@ def scores_in(output: Any, class_count: int = 0) -> Array:
     if getattr(output, "logits", None) is not None:
         return scores_in(output.logits, class_count)
     if isinstance(output, Mapping):
-        named = [key for key in _SCORE_KEYS if key in output]
+        named = [key for key in SCORE_KEYS if key in output]
         keys = named[:1] or [key for key in output if _fits(output[key], class_count)] or [*output]
         if len(keys) != 1:
             raise ValueError(

@@ -70,7 +70,7 @@ class TableForm:
 
     @classmethod
     def of(cls, data: Any) -> "TableForm":
-        read = _read_columns(data)
+        read = read_columns(data)
         columns = tuple(_describe(name, kind, cells) for name, kind, cells in read)
         blocks = [column.values(cells) for column, (*_, cells) in zip(columns, read, strict=True)]
         for column, block in zip(columns, blocks, strict=True):
@@ -120,7 +120,7 @@ class TableForm:
     def values(self, data: Any) -> Array:
         if self._is_numeric and _shared_dtype(data) is not None:
             return data.to_numpy().astype(np.float64)
-        pairs = zip(self.columns, _read_columns(data), strict=True)
+        pairs = zip(self.columns, read_columns(data), strict=True)
         return np.hstack([column.values(cells) for column, (*_, cells) in pairs])
 
     def encode(self, data: Any) -> Array:
@@ -215,7 +215,7 @@ def _rows(data: Any, rows: Array) -> Any:
     return nw.from_native(data, eager_only=True)[rows, :].to_native()
 
 
-def _read_columns(data: Any) -> list[tuple[Any, str, Array]]:
+def read_columns(data: Any) -> list[tuple[Any, str, Array]]:
     """Each column's name, kind and cells."""
     if not is_frame(data):
         return [(f"feature {i}", _kind_of(cells), cells) for i, cells in enumerate(data.T)]

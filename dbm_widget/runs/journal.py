@@ -89,9 +89,9 @@ class Journal:
             if self._written is None or error.errno is None:
                 raise
             failure = OSError(
-                f"{self.path} could not be written ({error.strerror}). The file's "
-                f"{len(self._written.entries):,} frames are safe, and all {len(now.entries):,} are "
-                "in memory. Make room and the next update catches up, or call save() with another "
+                f"{self.path} could not be written ({error.strerror}). The file safely holds "
+                f"{len(self._written.entries):,} of {len(now.entries):,} frames, and all are in "
+                "memory. Make room and the next update catches up, or call save() with another "
                 "path."
             )
             failure.errno = error.errno

@@ -12,7 +12,7 @@ from dbm_widget.inputs.arrays import Array, is_frame, is_sparse, to_numpy
 from dbm_widget.inputs.forms import Form, SparseForm
 from dbm_widget.inputs.labels import is_missing
 from dbm_widget.inputs.samples import Samples
-from dbm_widget.inputs.tables import TableForm, _read_columns, column_names, select_columns
+from dbm_widget.inputs.tables import TableForm, column_names, read_columns, select_columns
 from dbm_widget.runs.codec import pack
 
 THUMBNAIL, CLOSE_UP = 64, 256
@@ -145,7 +145,7 @@ def _features(form: Form, batch: Any, most: int) -> Iterator[list[tuple[str, str
     if isinstance(form, TableForm):
         if is_frame(batch):
             batch = select_columns(batch, column_names(batch)[:most], "the plane")
-        columns = [(str(name), cells) for name, _, cells in _read_columns(batch)[:most]]
+        columns = [(str(name), cells) for name, _, cells in read_columns(batch)[:most]]
     else:
         values = to_numpy(batch).reshape(len(batch), -1)[:, :most]
         columns = [(f"feature {index}", cells) for index, cells in enumerate(values.T)]

@@ -173,7 +173,7 @@ def test_a_disk_that_reports_itself_full_only_on_sync_loses_no_frame(tmp_path, m
     other.save(tmp_path / "saved.dbm")
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
-        with pytest.raises(OSError, match=r"No space left.*1 frames are safe"):
+        with pytest.raises(OSError, match=r"No space left.*safely holds 1 of"):
             recorder.update(Nearest(0.5), loss=1 / 2)
         with pytest.raises(OSError, match="No space left"):
             other.save(tmp_path / "saved.dbm")

@@ -13,7 +13,7 @@ import numpy as np
 from dbm_widget.inputs.arrays import Array, is_module, is_tensor
 from dbm_widget.inputs.forms import Form, SparseForm
 from dbm_widget.inputs.models import Classifier
-from dbm_widget.inputs.networks import _SCORE_KEYS, is_keras
+from dbm_widget.inputs.networks import SCORE_KEYS, is_keras
 from dbm_widget.inputs.tables import TableForm
 from dbm_widget.maps.layers.bisection import bisect
 from dbm_widget.maps.layers.subject import LayerUnavailable
@@ -169,7 +169,7 @@ def _tensor_in(output: Any) -> Any:
     if getattr(output, "logits", None) is not None:
         return _tensor_in(output.logits)
     if isinstance(output, Mapping):
-        return _tensor_in(next(output[key] for key in [*_SCORE_KEYS, *output] if key in output))
+        return _tensor_in(next(output[key] for key in [*SCORE_KEYS, *output] if key in output))
     if isinstance(output, tuple):
         return next((part for part in output if is_tensor(part) and part.ndim), None)
     return output if is_tensor(output) else None
