@@ -56,8 +56,9 @@ def steps_in_page(view):
             slider.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
         // Paint at once, since a thousand animation frames would take seventeen seconds.
         const [wait, waiting] = [window.requestAnimationFrame, []];
-        await new Promise(done => wait(() => wait(done)));
         window.requestAnimationFrame = paint => waiting.push(paint);
+        // A view asks for no new paint while one is pending, so let those run first.
+        await new Promise(done => wait(() => wait(done)));
         const steps = [];
         for (let epoch = 0; epoch <= Number(slider.ariaValueMax); epoch++) {
             press(epoch ? "ArrowRight" : "Home");
