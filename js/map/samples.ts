@@ -154,7 +154,9 @@ function stampAll(
     for (let k = 0; k < offsets.length; k++) {
       if (clipped && ((x + dx[k]) >>> 0 >= width || (y + dy[k]) >>> 0 >= height)) continue;
       const at = centre + offsets[k];
-      pixels[at] = alpha[k] === 256 ? inks[k] | 0xff000000 : over(inks[k], alpha[k], pixels[at]);
+      const below = pixels[at];
+      if (alpha[k] === 256) pixels[at] = inks[k] | 0xff000000;
+      else pixels[at] = below ? over(inks[k], alpha[k], below) : inks[k] | (alpha[k] << 24);
     }
   }
 }
