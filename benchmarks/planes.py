@@ -30,12 +30,13 @@ def table_mlp(X: Array, y: Array) -> Any:
 
 def cases() -> Iterator[tuple[str, Array, Array, Any]]:
     """Samples to show, and an MLP. Those of Fashion-MNIST and letter are all new to it."""
+    segment, letter = keel("segment"), keel("letter")
     X, y = mnist()
     yield "MNIST", X, y, mlp(X[:4000], y[:4000])
     yield "Fashion-MNIST", *fashion(5000, "test"), mlp(*fashion(20_000))
-    X, y = keel("segment")
+    X, y = segment
     yield "segment", X, y, table_mlp(X[:1800], y[:1800])
-    X, y = keel("letter")
+    X, y = letter
     yield "letter", X[:1500], y[:1500], table_mlp(X[1500:7500], y[1500:7500])
 
 
