@@ -18,14 +18,17 @@ export class LegendPart implements Part {
   private readonly fields = element("div", { class: "dbm-layer-fields dbm-toolbar" });
   private readonly always = element("input", { type: "checkbox" });
   private readonly keys = element("div", { class: "dbm-layer-keys" });
+  private readonly ramps = element("div", { class: "dbm-layer-keys" });
   private readonly status = element("span", { class: "dbm-layer-status", role: "status" });
   private readonly changed = {
     layer: changes(),
     fields: changes(),
     keys: changes(),
+    groups: changes(),
     status: changes(),
   };
   private shown: [option: string, show: (value: Choice[string]) => void][] = [];
+  private buttons: HTMLElement[] = [];
   private open = false;
 
   constructor(
@@ -40,7 +43,7 @@ export class LegendPart implements Part {
     this.node = element(
       "div",
       { class: "dbm-layers", role: "group", "aria-label": "Layer legend", hidden: "" },
-      element("div", { class: "dbm-layer-line" }, this.title, this.keys, this.status),
+      element("div", { class: "dbm-layer-line" }, this.title, this.ramps, this.keys, this.status),
       element("div", { class: "dbm-toolbar" }, this.toggle, close),
       this.fields,
     );
@@ -86,15 +89,23 @@ export class LegendPart implements Part {
   }
 
   private drawKeys(cover: Cover | undefined, theme: Theme): void {
-    const { store } = this.view;
-    const select = (group: Group) =>
-      button(
-        { title: "Select these samples" },
-        (event) => store.select(Uint32Array.from(group.rows).sort(), event.shiftKey),
-        markSwatch(group, theme),
-        group.title,
+    const groups = cover?.groups ?? [];
+    // The buttons stay: one that is replaced between press and release loses its click.
+    if (this.changed.groups(groups.map((group) => group.kind).join())) {
+      this.buttons = groups.map((_, place) =>
+        button({ title: "Select these samples" }, (event) => this.select(place, event.shiftKey)),
       );
-    fill(this.keys, ...(cover?.keys ?? []).map(keyEntry), ...(cover?.groups ?? []).map(select));
+      fill(this.keys, ...this.buttons);
+    }
+    fill(this.ramps, ...(cover?.keys ?? []).map(keyEntry));
+    groups.forEach((group, place) => {
+      fill(this.buttons[place], markSwatch(group, theme), group.title);
+    });
+  }
+
+  private select(place: number, add: boolean): void {
+    const group = coverOf(this.layers)?.groups[place];
+    if (group) this.view.store.select(Uint32Array.from(group.rows).sort(), add);
   }
 
   private message(cover: Cover | undefined): string {

@@ -102,7 +102,7 @@ def test_change_flips_and_every_frame_need_no_free_kernel(notebook):
     flips = legend(view).get_by_role("button", name="with 3 flips").inner_text()
     choose(view, "Change")
     enter(view, "from epoch", "0")
-    legend(view).get_by_role("button", name="fixed").click()
+    legend(view).get_by_role("button", name="fixed").click(delay=200)  # As slow as a hand.
     words = legend(view).inner_text()
     assert notebook.busy
 
