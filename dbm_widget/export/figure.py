@@ -46,7 +46,10 @@ GUIDES = {"labels": "Layout guided by the labels", "model": "Layout guided by th
 
 def save_figure(path: Path, scene: Scene, frame: Frame, **options: Any) -> None:
     """Write what ``draw_figure`` draws, in the format of the suffix."""
-    figure = draw_figure(scene, frame, **options)
+    write_figure(path, draw_figure(scene, frame, **options))
+
+
+def write_figure(path: Path, figure: Figure) -> None:
     # Spelt out, so that the user's own savefig settings cannot crop or recolour the figure.
     figure.savefig(
         path, dpi=figure.dpi, bbox_inches=figure.bbox_inches, facecolor="auto", transparent=False
@@ -126,9 +129,9 @@ def draw_figure(
     for index, line in enumerate(notes[:lines]):
         write(_MARGIN, _MARGIN + (lines - index - 0.9) * _LINE, line, colours.ink)
     if has_map:
-        sharp = _sharpened(frame, window, dpi, sharpen) if plain else None
+        sharp = sharpened(frame, window, _PANEL * dpi, sharpen) if plain else None
         if layer is not None:
-            layer = _sharpened(frame, window, dpi, layer.sharpen) or layer
+            layer = sharpened(frame, window, _PANEL * dpi, layer.sharpen) or layer
         look: dict[str, Any] = {"theme": theme, "rings": rings, "fade": fade, "layer": layer}
         ax = panel(left, bottom)
         draw_map(ax, scene, frame, window=window, selection=rows, sharp=sharp, **look)
@@ -151,14 +154,14 @@ def draw_figure(
     return figure
 
 
-def _sharpened(
+def sharpened(
     frame: Frame,
     window: Window,
-    dpi: float,
+    pixels: float,
     sharpen: Callable[[Window, tuple[int, int]], Image | None] | None,
 ) -> Image | None:
     """A finer map for a zoom, and for a whole plane whose pixels would show."""
-    side = min(round(_PANEL * dpi), _MOST_SHARP_PIXELS)
+    side = min(round(pixels), _MOST_SHARP_PIXELS)
     if sharpen is None or (window == WHOLE_PLANE and side <= 2 * max(512, *frame.map.labels.shape)):
         return None
     return sharpen(window, (side, side))

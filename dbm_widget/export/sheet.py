@@ -10,14 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from dbm_widget.export.figure import GUIDES, class_legend, map_marks
+from dbm_widget.export.figure import GUIDES, class_legend, map_marks, sharpened, write_figure
 from dbm_widget.export.layers import draw_key
 from dbm_widget.export.map import draw_map
 from dbm_widget.export.shots import read_epochs, shared_limit, shots
 from dbm_widget.export.star import draw_star
 from dbm_widget.export.style import get_theme, literal, shorten
 from dbm_widget.inputs.checks import (
-    WHOLE_PLANE,
     check_choice,
     check_count,
     check_window,
@@ -36,10 +35,7 @@ _AXIS_ROOM = (0.7, 0.42)
 
 def write_sheet(path: Path, state: RunState, **options: Any) -> None:
     refuse_keywords("export", options, draw_sheet.__kwdefaults__ or ())
-    figure = draw_sheet(state, **options)
-    # Spelt out, so that the user's own savefig settings cannot crop or recolour the figure.
-    whole: dict[str, Any] = {"bbox_inches": figure.bbox_inches, "facecolor": "auto"}
-    figure.savefig(path, dpi=figure.dpi, transparent=False, **whole)
+    write_figure(path, draw_sheet(state, **options))
 
 
 def draw_sheet(
@@ -125,13 +121,11 @@ def draw_sheet(
         write(x, y - 0.31, _figures(frame, has_map=has_map), colours.muted, 8)
         y -= _HEADING
         if has_map:
-            side = min(round(_PANEL * dpi), 2048)
-            coarse = window != WHOLE_PLANE or side > 2 * max(512, *frame.map.labels.shape)
             picture = shot.layer
             plain = picture is None or picture.table is None
-            if coarse and picture is not None and picture.sharpen is not None:
-                picture = picture.sharpen(window, (side, side)) or picture
-            sharp = shot.sharpen(window, (side, side)) if coarse and plain else None
+            sharp = sharpened(frame, window, _PANEL * dpi, shot.sharpen) if plain else None
+            if picture is not None:
+                picture = sharpened(frame, window, _PANEL * dpi, picture.sharpen) or picture
             look: dict[str, Any] = {"theme": theme, "rings": rings, "fade": fade, "sharp": sharp}
             ax = panel(x, y)
             draw_map(ax, scene, frame, window=window, selection=chosen, layer=picture, **look)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.maps.canvas import pixels_at
 
 # Grey, since a paler colour already means a less confident model.
 VEIL_COLOURS = {"light": (226, 227, 230), "dark": (44, 46, 51)}
@@ -13,9 +14,7 @@ _LEAST_REACH = 0.06
 
 def misplaced(labels: Array, points: Array, predicted: Array) -> Array:
     """Shape (n,), bool: whether a sample's pixel shows another class than its own prediction."""
-    height, width = labels.shape
-    columns, rows = np.clip(points * (width, height), 0, (width - 1, height - 1)).astype(int).T
-    under = labels[rows, columns]
+    under = labels.flat[pixels_at(points, labels.shape)]
     return (under != predicted) & (under >= 0)
 
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from dbm_widget.confusion.geometry import KINDS, SCALES
 from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.confusion.series import Series
+from dbm_widget.export.figure import write_figure
 from dbm_widget.export.star import draw_star
 from dbm_widget.export.style import get_theme, literal, shorten
 from dbm_widget.inputs.checks import check_choice, suggestion
@@ -38,9 +39,7 @@ def save(path: Any, figure: Figure) -> None:
         raise FileNotFoundError(f"The folder {file.parent} does not exist. Create it first.")
     draft = file.with_name(f".{uuid.uuid4().hex[:12]}{suffix}")
     try:
-        # Spelt out, so that the user's own savefig settings cannot crop or recolour the figure.
-        plain: dict[str, Any] = {"bbox_inches": figure.bbox_inches, "transparent": False}
-        figure.savefig(draft, dpi=figure.dpi, facecolor="auto", **plain)
+        write_figure(draft, figure)
         os.replace(draft, file)
     finally:
         draft.unlink(missing_ok=True)

@@ -4,8 +4,8 @@ import numpy as np
 
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import WHOLE_PLANE
-from dbm_widget.maps.canvas import pixels_under
-from dbm_widget.maps.layers.subject import Arrays, Subject, centres, pixels_at
+from dbm_widget.maps.canvas import pixels_at, pixels_under
+from dbm_widget.maps.layers.subject import Arrays, Subject, centres
 from dbm_widget.maps.probe import Probe
 
 _VOTES_AT_ONCE = 2**14

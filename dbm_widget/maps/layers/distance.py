@@ -8,10 +8,11 @@ from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import WHOLE_PLANE, Window
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import batch_rows
+from dbm_widget.maps.canvas import pixels_at
 from dbm_widget.maps.layers import lattice
 from dbm_widget.maps.layers.adversarial import Adversary
 from dbm_widget.maps.layers.bisection import Neighbours, Walker, sample_values
-from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Subject, centres, pixels_at
+from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Subject, centres
 
 # Takes inputs as values, with the pixel that each lies in, and gives their distances.
 Ruler = Callable[[Array, Array], Array]

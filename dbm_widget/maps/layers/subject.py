@@ -71,10 +71,3 @@ def centres(pixels: Array, shape: tuple[int, ...]) -> Array:
     """Shape (m, 2): the centres of these flat pixel indices, in the unit square."""
     rows, columns = np.divmod(pixels, shape[1])
     return np.column_stack([(columns + 0.5) / shape[1], (rows + 0.5) / shape[0]])
-
-
-def pixels_at(points: Array, shape: tuple[int, ...]) -> Array:
-    """The flat index of the pixel nearest each point."""
-    columns = np.clip(np.floor(points[:, 0] * shape[1]), 0, shape[1] - 1).astype(np.intp)
-    rows = np.clip(np.floor(points[:, 1] * shape[0]), 0, shape[0] - 1).astype(np.intp)
-    return rows * shape[1] + columns

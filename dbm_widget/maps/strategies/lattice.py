@@ -6,7 +6,7 @@ import numpy as np
 
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.models import Answer
-from dbm_widget.maps.canvas import Canvas
+from dbm_widget.maps.canvas import Canvas, lead_with
 from dbm_widget.maps.interpolation import nearest, resample
 
 # A call has a fixed cost, so after this many rounds a boundary is chased in longer strides.
@@ -164,9 +164,7 @@ def comparable(answer: Answer, canvas: Canvas) -> Array:
     assert answer.logits is not None
     logits = answer.logits - answer.logits.mean(axis=1, keepdims=True)
     own = answer.labels[:, None] == canvas.probe.classifier.columns
-    node, best = np.arange(len(logits)), logits.argmax(axis=1)
-    label = np.where(own.any(axis=1), own.argmax(axis=1), best)
-    logits[node, label], logits[node, best] = logits[node, best], logits[node, label]
+    lead_with(logits, np.where(own.any(axis=1), own.argmax(axis=1), logits.argmax(axis=1)))
     return logits
 
 

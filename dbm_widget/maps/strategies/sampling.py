@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.maps.canvas import Canvas, Picture
+from dbm_widget.maps.canvas import Canvas, Picture, lead_with
 from dbm_widget.maps.interpolation import interpolate, nearest
 
 _SCORES_AT_ONCE = 2**20
@@ -52,8 +52,5 @@ def _probabilities(canvas: Canvas, rows: Array, columns: Array) -> Array:
     classifier = canvas.probe.classifier
     parts = list(canvas.answers(rows.repeat(len(columns)), np.tile(columns, len(rows))))
     chances = np.concatenate([classifier.probabilities(answer) for _, answer in parts])
-    # Where predict overrules the scores, its class takes the lead, so that the map shows predict.
-    node, best = np.arange(len(chances)), chances.argmax(axis=1)
-    label = np.concatenate([answer.labels for _, answer in parts])
-    chances[node, label], chances[node, best] = chances[node, best], chances[node, label]
+    lead_with(chances, np.concatenate([answer.labels for _, answer in parts]))
     return chances.reshape(len(rows), len(columns), -1)
