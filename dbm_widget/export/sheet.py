@@ -85,16 +85,22 @@ def draw_sheet(
         raise ValueError(f"For this sheet, dpi must be a number from 10 to {most}; got {dpi!r}.")
 
     taken = list(shots(state, positions, layer if has_map else None, theme))
-    pictures = [shot.layer for shot in taken if shot.layer is not None]
     figure = Figure((width, _PANEL), dpi=dpi, facecolor=colours.background, layout="none")
     FigureCanvasAgg(figure)
-    veiled = fade and all(picture.table is None for picture in pictures)
-    marks = map_marks(scene, colours, theme, rings, veiled) if has_map else []
+    # A frame that lacks the layer shows its plain map, so the legend serves whichever are drawn.
+    layers = [shot.layer for shot in taken]
+    zones = any(one is None or one.table is None for one in layers)
+    dotted = len(chosen) > 0 or any(one is None or one.sample_opacity > 0 for one in layers)
+    marks = (
+        map_marks(scene, colours, theme, rings, fade, samples=dotted, zones=zones)
+        if has_map
+        else []
+    )
     key = class_legend(figure, scene, marks, colours)
     key_top = _MARGIN + key.get_window_extent().height / dpi
     key.set_bbox_to_anchor((_MARGIN, key_top), figure.dpi_scale_trans)
     # A layer's scale differs from frame to frame, so each map has a key of its own.
-    key_height = _LAYER_KEY * bool(pictures)
+    key_height = _LAYER_KEY * any(layers)
     row_height += key_height
     top = key_top + 0.25 + rows * row_height
     height = top + _TITLE * bool(title) + _MARGIN / 2

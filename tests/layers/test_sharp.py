@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from dbm_widget import Recorder
+from dbm_widget import DecisionMap, Recorder
+from dbm_widget.maps.layers.sharp import sharp_change
 
 WINDOW = (0.4, 0.45, 0.6, 0.6)
 LAYERS = [
@@ -73,3 +74,12 @@ def test_an_export_is_sharp_if_there_is_a_snapshot_and_is_written_if_not(tmp_pat
         np.abs(exported(recorder(20, snapshot_bytes=n)) - fine).mean() for n in (10**8, 0)
     )
     assert sharp < blocky / 3
+
+
+def test_a_pixel_with_no_answer_is_no_change_in_a_sharpened_window():
+    def refine(*labels):
+        return lambda *_: DecisionMap(np.array([labels]), np.ones((1, 3)), np.arange(2))
+
+    whole = recorder(8)._layers.picture(1, "change")
+    sharp = sharp_change(refine(1, -1, 1), refine(0, 0, -1), whole, WINDOW, (3, 1))
+    assert sharp.shades.tolist() == [[1, 0, 0]]

@@ -38,19 +38,19 @@ def compare(
     maps: tuple[Array, Array], predicted: tuple[Array, Array], truth: Array | None
 ) -> Changes:
     """Each pair holds the class indices before and after."""
-    rows = np.flatnonzero(_differ(*predicted))
+    rows = np.flatnonzero(differ(*predicted))
     broken, fixed = (rows[:0] if truth is None else rows[(p == truth)[rows]] for p in predicted)
-    return Changes(*map(frozen, (_differ(*maps), rows, fixed, broken)))
+    return Changes(*map(frozen, (differ(*maps), rows, fixed, broken)))
 
 
 def count_flips(predicted: Iterable[Array], count: int) -> Array:
     """How often each of ``count`` samples changes class, passing over frames with no answer."""
     flips, last = np.zeros(count, np.int64), np.full(count, -1)
     for now in predicted:
-        flips += _differ(last, now)
+        flips += differ(last, now)
         last = np.where(now < 0, last, now)
     return flips
 
 
-def _differ(before: Array, after: Array) -> Array:
+def differ(before: Array, after: Array) -> Array:
     return (before != after) & (before >= 0) & (after >= 0)

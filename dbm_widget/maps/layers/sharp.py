@@ -8,6 +8,7 @@ import numpy as np
 from dbm_widget.inputs.checks import Window
 from dbm_widget.maps.canvas import pixels_at
 from dbm_widget.maps.decision import DecisionMap
+from dbm_widget.maps.layers.change import differ
 from dbm_widget.maps.layers.distance import nearest_other
 from dbm_widget.maps.layers.picture import Picture
 from dbm_widget.maps.layers.subject import Arrays, Subject
@@ -47,7 +48,7 @@ def sharp_change(
     after: Refine, before: Refine, whole: Picture, window: Window, size: Size
 ) -> Picture:
     labels = after(window, size).labels
-    changed = labels != before(window, size).labels
+    changed = differ(before(window, size).labels, labels)
     return replace(whole, labels=labels, shades=changed.astype(np.uint8), window=window)
 
 
