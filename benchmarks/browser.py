@@ -11,7 +11,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from benchmarks.data import mnist
 from benchmarks.report import Row
 from dbm_widget import Recorder
-from dbm_widget.runs.codec import page_state
+from dbm_widget.runs.packets.codec import page_state
 from dbm_widget.widgets.traits import read_bundle
 
 EPOCHS = 40

@@ -7,7 +7,7 @@ The public API is the names in ``__all__``, and those in the ``__all__`` of ``ca
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from dbm_widget.inputs.checks import DBMWarning
+from dbm_widget.inputs.messages import DBMWarning
 
 if TYPE_CHECKING:
     from dbm_widget.confusion.matrix import Confusion

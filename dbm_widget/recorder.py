@@ -8,22 +8,23 @@ from typing import Any, Self
 import numpy as np
 
 from dbm_widget.inputs.arrays import frozen
-from dbm_widget.inputs.checks import check_count, check_resolution, refuse_keywords, warn
+from dbm_widget.inputs.checks import check_count, check_resolution, refuse_keywords
 from dbm_widget.inputs.classes import Classes
 from dbm_widget.inputs.isolation import kept_random_state
+from dbm_widget.inputs.messages import counted, warn
 from dbm_widget.inputs.models import Classifier, Preprocess
 from dbm_widget.inputs.samples import Samples, read_data
 from dbm_widget.maps.decision import Sampling, check_plane
 from dbm_widget.plane.plane import Plane
-from dbm_widget.runs import journal
-from dbm_widget.runs.container import as_path
-from dbm_widget.runs.contents import Contents, fingerprint
+from dbm_widget.runs.distributed import is_secondary, may_be_secondary
 from dbm_widget.runs.drawing import DIVERGED, Drawer
-from dbm_widget.runs.frames import read_metrics
-from dbm_widget.runs.layers import LayerMethods
+from dbm_widget.runs.file import journal
+from dbm_widget.runs.file.container import as_path
+from dbm_widget.runs.file.contents import Contents, fingerprint
+from dbm_widget.runs.file.reader import Reader
+from dbm_widget.runs.layer_methods import LayerMethods
+from dbm_widget.runs.metrics import read_metrics
 from dbm_widget.runs.pacing import Callback
-from dbm_widget.runs.ranks import is_secondary, may_be_secondary
-from dbm_widget.runs.reader import Reader
 from dbm_widget.runs.relayout import moved_scene, redrawn
 from dbm_widget.runs.run import Frame
 from dbm_widget.runs.scene import Overlay, Scene
@@ -233,7 +234,7 @@ class Recorder(RunState, LayerMethods):
         self.close()
 
     def __repr__(self) -> str:
-        frames = f"{len(self._run)} frame{'s' * (len(self._run) != 1)}"
+        frames = counted(len(self._run), "frame")
         return f"<Recorder of {len(self._scene.points):,} samples, {frames}>"
 
     def _start(self, drawer: Drawer | None, snapshot_bytes: int, layers: Any) -> None:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.confusion.geometry import Geometry
-from dbm_widget.confusion.named import from_frame, joined, placed, square
+from dbm_widget.confusion.named import from_dataframe, joined, placed, square
 from dbm_widget.confusion.scores import read_scores
-from dbm_widget.inputs.arrays import Array, frozen, is_frame, to_numpy
-from dbm_widget.inputs.checks import preview, warn
+from dbm_widget.inputs.arrays import Array, frozen, is_dataframe, to_numpy
 from dbm_widget.inputs.classes import Classes, read_classes
 from dbm_widget.inputs.labels import Labels, plain, read_labels
+from dbm_widget.inputs.messages import excerpt, warn
 
 
 class Confusion:
@@ -32,8 +32,8 @@ class Confusion:
 
     def __init__(self, matrix: Any, classes: Any = None) -> None:
         found = None
-        if is_frame(matrix):
-            table = from_frame(matrix)
+        if is_dataframe(matrix):
+            table = from_dataframe(matrix)
             matrix, found = square(replace(table, values=_read_numbers(table.values)))
         counts = _read_numbers(matrix)
         if counts.shape[0] != counts.shape[1]:
@@ -99,7 +99,7 @@ class Confusion:
         decimal : {".", ","}, optional
         encoding : str, optional
         """
-        from dbm_widget.confusion.files import Hints, read_one
+        from dbm_widget.confusion.files.reading import Hints, read_one
 
         return read_one(path, Hints(sheet, names, rows, decimal, encoding))
 
@@ -119,7 +119,7 @@ class Confusion:
         The keys are their titles, their sheets' names, the entries of a sheet that has one line a
         matrix (such as training-set sizes), or else 0, 1, 2 and so on.
         """
-        from dbm_widget.confusion.files import Hints, read_many
+        from dbm_widget.confusion.files.reading import Hints, read_many
 
         return read_many(path, Hints(sheet, names, rows, decimal, encoding))
 
@@ -185,8 +185,8 @@ def aligned(confusions: Sequence[Confusion]) -> list[Confusion]:
     for table in tables[1:]:
         if not set(table.values) & set(tables[0].values):
             raise ValueError(
-                f"The matrices have no class in common: one has {preview(tables[0].values, 4)} "
-                f"and another {preview(table.values, 4)}. Give them the same classes."
+                f"The matrices have no class in common: one has {excerpt(tables[0].values, 4)} "
+                f"and another {excerpt(table.values, 4)}. Give them the same classes."
             )
     naming = {value: name for table in tables[::-1] for value, name in table.naming.items()}
     classes = Classes(tuple(values), naming)
@@ -226,7 +226,7 @@ def _read_names(classes: Any, size: int) -> Classes:
     if len(values) != size:
         raise ValueError(f"Got {len(values)} classes for {size} rows. Give one a row.")
     if repeated := [value for value, count in Counter(values).items() if count > 1]:
-        raise ValueError(f"classes has {preview(repeated)} more than once. Name each row apart.")
+        raise ValueError(f"classes has {excerpt(repeated)} more than once. Name each row apart.")
     return Classes(values)
 
 
@@ -273,7 +273,7 @@ def _read_weights(sample_weight: Any, count: int) -> Array | None:
         )
     if len(faults := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
         raise ValueError(
-            f"sample_weight must be finite and not negative; see rows {preview(faults)}."
+            f"sample_weight must be finite and not negative; see rows {excerpt(faults)}."
         )
     return weights.astype(np.float64)
 
@@ -283,6 +283,6 @@ def _check_same_kind(true: Labels, predicted: Labels) -> None:
     scores = any(isinstance(value, float) for value in predicted.values)
     if kinds[0].isdisjoint(kinds[1]) or (scores and set(true.values).isdisjoint(predicted.values)):
         raise ValueError(
-            f"y_true holds {preview(true.values, 3)} and y_pred {preview(predicted.values, 3)}, "
+            f"y_true holds {excerpt(true.values, 3)} and y_pred {excerpt(predicted.values, 3)}, "
             "so no prediction could be right. Pass predicted labels of the same kind as y_true."
         )

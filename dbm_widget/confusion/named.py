@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, is_instance, to_numpy
-from dbm_widget.inputs.checks import preview, warn
 from dbm_widget.inputs.labels import is_missing, ordered, plain
+from dbm_widget.inputs.messages import excerpt, warn
 
 _TRUE = r"actual|true|truth|reference|observed|target|real"
 _PREDICTED = r"predicted|predictions?|preds?|estimated"
@@ -62,16 +62,16 @@ def adds_up(parts: Array, total: Array) -> bool:
     return bool(total.any() and np.allclose(parts.sum(0), total, 1e-9, slack))
 
 
-def from_frame(frame: Any) -> Table:
+def from_dataframe(dataframe: Any) -> Table:
     """A crosstab. A frame with no index, such as a polars pivot, may have names in column 0."""
     import narwhals as nw
 
-    if is_instance(frame, "pandas", "DataFrame"):
-        index, header = frame.index, frame.columns
-        if frame.empty or not isinstance(frame.iloc[0, 0], str):
+    if is_instance(dataframe, "pandas", "DataFrame"):
+        index, header = dataframe.index, dataframe.columns
+        if dataframe.empty or not isinstance(dataframe.iloc[0, 0], str):
             swapped = axis_named(index.name) == "predicted" or axis_named(header.name) == "true"
-            return Table(to_numpy(frame), _names(index), _names(header), transposed=swapped)
-    data = nw.from_native(frame, eager_only=True)
+            return Table(to_numpy(dataframe), _names(index), _names(header), transposed=swapped)
+    data = nw.from_native(dataframe, eager_only=True)
     first, *others = data.columns
     if data.schema[first].is_numeric() and len(data.columns) == len(data) and not axis_named(first):
         return Table(data.to_numpy(), None, data.columns)
@@ -102,7 +102,7 @@ def square(table: Table) -> tuple[Array, list[Any] | None]:
     unpredicted, unseen = _missing(rows, columns), _missing(columns, rows)
     if unpredicted and unseen:
         warn(
-            f"{preview(unpredicted)} has a row but no column, and {preview(unseen)} has a column "
+            f"{excerpt(unpredicted)} has a row but no column, and {excerpt(unseen)} has a column "
             "but no row, so they count as different classes. If they are one, spell them alike."
         )
     classes = joined([rows, columns])
@@ -136,7 +136,7 @@ def _check_names(names: Sequence[Any], axis: str) -> None:
                 "or remove it."
             )
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise ValueError(f"More than one {axis} is named {preview(repeated)}. Name each one once.")
+        raise ValueError(f"More than one {axis} is named {excerpt(repeated)}. Name each one once.")
 
 
 def _reconciled(rows: list[Any], columns: list[Any]) -> tuple[list[Any], list[Any]]:
@@ -158,7 +158,7 @@ def _reconciled(rows: list[Any], columns: list[Any]) -> tuple[list[Any], list[An
                 return names, names
     if len(columns) > 1:
         raise ValueError(
-            f"The rows are named {preview(rows, 4)} and the columns {preview(columns, 4)}, with "
+            f"The rows are named {excerpt(rows, 4)} and the columns {excerpt(columns, 4)}, with "
             "no name in common. Give each class the same name on both axes."
         )
     return rows, columns

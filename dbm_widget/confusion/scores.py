@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, frozen, is_frame, to_numpy
-from dbm_widget.inputs.checks import preview, warn
+from dbm_widget.inputs.arrays import Array, frozen, is_dataframe, to_numpy
 from dbm_widget.inputs.classes import Classes, are_indices, read_classes
 from dbm_widget.inputs.labels import Labels, ordered, plain, read_labels
+from dbm_widget.inputs.messages import excerpt, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ def read_scores(y_true: Any, scores: Any, class_names: Any = None) -> Scores:
     values = values.reshape(len(values), -1)
     # A log-probability may be minus infinity, so a row's highest score is what must be finite.
     if len(faults := np.flatnonzero(~np.isfinite(values.max(axis=1)))):
-        raise ValueError(f"scores has NaN or infinity at rows {preview(faults)}. Drop those rows.")
+        raise ValueError(f"scores has NaN or infinity at rows {excerpt(faults)}. Drop those rows.")
     values = _probabilities(values)
     count = values.shape[1]
 
@@ -89,15 +89,15 @@ def read_scores(y_true: Any, scores: Any, class_names: Any = None) -> Scores:
     )
     if len(classes) != count:
         raise ValueError(
-            f"scores has {count} columns for {len(classes)} classes ({preview(classes.values)}). "
+            f"scores has {count} columns for {len(classes)} classes ({excerpt(classes.values)}). "
             "Pass one column a class, and class_names=model.classes_ if y_true lacks some."
         )
     if headed:
         values = values[:, [headed.index(value) for value in classes.values]]
-    elif not is_frame(y_true) and list(classes.values) != ordered(classes.values):
+    elif not is_dataframe(y_true) and list(classes.values) != ordered(classes.values):
         warn(
             f"The columns of scores are taken in the order of y_true's categories "
-            f"({preview(classes.values)}), but scikit-learn's are sorted. To say which is meant, "
+            f"({excerpt(classes.values)}), but scikit-learn's are sorted. To say which is meant, "
             "pass the columns' labels, such as class_names=model.classes_."
         )
     return Scores(classes.of(labels), frozen(values), classes)
@@ -105,7 +105,7 @@ def read_scores(y_true: Any, scores: Any, class_names: Any = None) -> Scores:
 
 def _stated_columns(scores: Any, class_names: Any, labels: Labels, count: int) -> list[Any]:
     """Each column's label, if a frame's header or ``class_names`` lists the labels themselves."""
-    for names in (scores.columns if is_frame(scores) else None, class_names):
+    for names in (scores.columns if is_dataframe(scores) else None, class_names):
         if isinstance(names, Iterable) and not isinstance(names, str | Mapping):
             stated = [plain(name) for name in names]
             if len(stated) == count and set(labels.values) <= set(stated):

@@ -11,7 +11,7 @@ import numpy as np
 from dbm_widget.confusion.geometry import round_limit
 from dbm_widget.confusion.matrix import Confusion, aligned, count_confusion
 from dbm_widget.confusion.scores import Scores, read_scores
-from dbm_widget.inputs.arrays import is_frame
+from dbm_widget.inputs.arrays import is_dataframe
 from dbm_widget.inputs.labels import plain
 
 
@@ -106,7 +106,7 @@ def _items(source: Any) -> tuple[tuple[Any, ...] | None, Iterable[Any]]:
     if isinstance(source, Mapping):
         labels = tuple(map(plain, source))
         return None if labels == tuple(range(len(labels))) else labels, source.values()
-    if is_frame(source) or not isinstance(source, Iterable):
+    if is_dataframe(source) or not isinstance(source, Iterable):
         return None, [source]
     if hasattr(source, "shape"):
         return None, source if len(source.shape) == 3 else [source]

@@ -24,13 +24,13 @@ from dbm_widget.inputs.checks import (
     check_choice,
     check_window,
 )
+from dbm_widget.inputs.selection import read_rows
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.picture import Picture
 from dbm_widget.maps.trust import VEIL_COLOURS
 from dbm_widget.runs.advice import advice
 from dbm_widget.runs.run import Frame
 from dbm_widget.runs.scene import Scene
-from dbm_widget.runs.selection import read_rows
 
 Sharpen = Callable[[Window, tuple[int, int]], DecisionMap | None]
 Image = TypeVar("Image", DecisionMap, Picture)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from dbm_widget.inputs.checks import suggestion
+from dbm_widget.inputs.messages import suggestion
 from dbm_widget.runs.state import RunState
 
 STILLS = (".png", ".svg", ".pdf")

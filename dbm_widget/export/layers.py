@@ -14,8 +14,8 @@ from dbm_widget.maps.colour import sample_colours
 from dbm_widget.maps.layers.picture import Key, Marks, Picture
 from dbm_widget.maps.layers.table import LAYERS, read_choice
 from dbm_widget.runs.layers import Layers
-from dbm_widget.runs.pictures import answer
-from dbm_widget.runs.portraits import Portraits
+from dbm_widget.runs.packets.pictures import picture_message
+from dbm_widget.runs.packets.portraits import Portraits
 from dbm_widget.runs.scene import Scene
 
 _GREY = "#8c8c8c"
@@ -134,7 +134,7 @@ def page_state(layers: Layers, layer: Any, epoch: int, *, samples: bool = True) 
         layers.picture(epoch, shown.as_dict())
     choices = [*layers.always, *([shown] if shown.name in LAYERS else [])]
     pictures = [
-        answer(layers, index, choice, None)
+        picture_message(layers, index, choice, None)
         for place, choice in enumerate(choices)
         if choice not in choices[:place]
         for index in range(len(run))

@@ -69,7 +69,7 @@ def draw_map(
     for index, overlay in enumerate(scene.overlays):
         look = overlay_look(index, len(overlay.points), colours)
         ax.plot(*overlay.points.T, zorder=5, gid=f"overlay{index}", **look)
-    _frame(ax, scene, window, colours)
+    _draw_border(ax, scene, window, colours)
     if layer is not None and not selecting:
         draw_layer(ax, scene, layer, theme)
 
@@ -154,7 +154,7 @@ def _draw_samples(
     mark("selected-mistakes", shown & chosen & wrong, "X", 1.25 * radius + 1.6, 1, **inked)
 
 
-def _frame(ax: Axes, scene: Scene, window: Window, theme: Theme) -> None:
+def _draw_border(ax: Axes, scene: Scene, window: Window, theme: Theme) -> None:
     ax.set(xticks=[], yticks=[], facecolor=theme.background)
     ax.tick_params(color=theme.muted, labelcolor=theme.muted, labelsize=8, length=3)
     for spine in ax.spines.values():

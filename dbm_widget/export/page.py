@@ -10,8 +10,8 @@ from typing import Any
 from dbm_widget.confusion.geometry import KINDS, SCALES
 from dbm_widget.export import layers
 from dbm_widget.inputs.checks import check_choice, check_window, refuse_keywords
-from dbm_widget.runs.codec import page_state
-from dbm_widget.runs.selection import read_rows
+from dbm_widget.inputs.selection import read_rows
+from dbm_widget.runs.packets.codec import page_state
 from dbm_widget.runs.state import RunState
 
 _STATIC = Path(__file__).parent.parent / "static"

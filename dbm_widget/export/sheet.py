@@ -22,8 +22,8 @@ from dbm_widget.inputs.checks import (
     check_window,
     refuse_keywords,
 )
+from dbm_widget.inputs.selection import read_rows
 from dbm_widget.runs.run import Frame
-from dbm_widget.runs.selection import read_rows
 from dbm_widget.runs.state import RunState
 
 _MOST_FRAMES = 100

@@ -9,7 +9,8 @@ import numpy as np
 
 from dbm_widget.confusion.geometry import round_limit
 from dbm_widget.export.figure import Sharpen, draw_figure, save_figure
-from dbm_widget.inputs.checks import Window, check_count, refuse_keywords, warn
+from dbm_widget.inputs.checks import Window, check_count, refuse_keywords
+from dbm_widget.inputs.messages import warn
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.picture import Picture
 from dbm_widget.maps.layers.subject import LayerUnavailable
@@ -88,7 +89,7 @@ def shared_limit(run: Run, positions: list[int], scale: str) -> float:
 def _sharpener(state: RunState, index: int) -> Sharpen:
     def sharpen(window: Window, size: tuple[int, int]) -> DecisionMap | None:
         try:
-            return state._refine(index, window, size)
+            return state._sharp_map(index, window, size)
         except NoSnapshot:
             return None
 

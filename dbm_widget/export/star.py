@@ -18,8 +18,8 @@ from dbm_widget.confusion.geometry import (
     round_limit,
 )
 from dbm_widget.confusion.matrix import Confusion
-from dbm_widget.export import placing
-from dbm_widget.export.placing import label, on_circle
+from dbm_widget.export import lettering
+from dbm_widget.export.lettering import label, on_circle
 from dbm_widget.export.style import Theme, get_theme, literal, palette, shorten
 from dbm_widget.inputs.arrays import Array
 
@@ -56,7 +56,7 @@ def draw_star(
     limit = limit if kind == "star" else 1.0
     highest = max(each.teeth().share.max(initial=0) for each in [shape, *others])
 
-    placing.round_axes(ax, colours)
+    lettering.round_axes(ax, colours)
     strength = 1.0 if selected is None else FADED
     _draw_sectors(ax, shape, limit, colours, strength)
     if kind == "star":
@@ -193,7 +193,7 @@ class _Labels:
         np.maximum.at(worst, teeth.true, errors)
         rows = [row for row in np.argsort(-worst, kind="stable") if totals[row]]
         middles = (shape.sectors[:-1] + shape.sectors[1:]) / 2
-        self.classes = placing.name_rim(ax, middles[rows], [names[row] for row in rows], theme)
+        self.classes = lettering.name_rim(ax, middles[rows], [names[row] for row in rows], theme)
 
         self.rings = [
             label(
@@ -237,7 +237,7 @@ class _Labels:
 
         texts = [*self.classes, *self.rings, *(text for text, *_ in self.teeth)]
         self.sizes = {text: float(text.get_fontsize()) for text in texts}
-        placing.OnResize(ax, self.arrange)
+        lettering.OnResize(ax, self.arrange)
 
     def covers(self, angle: float, span: Array, aside: float, margin: float) -> bool:
         """Whether a name beside the ray at ``angle`` would lie on another tooth, and seem its."""
@@ -252,13 +252,13 @@ class _Labels:
         zoom = np.clip(self.ax.bbox.width / point / 260, 0.7, 1)
         for text, size in self.sizes.items():
             text.set_fontsize(max(size * zoom, 5.5))
-        unit = placing.fit_circle(self.ax, self.classes, renderer, self.footer * point)
+        unit = lettering.fit_circle(self.ax, self.classes, renderer, self.footer * point)
         gap = 2.5 * point / unit
         # Six names on a thumbnail, and all of them on a full page.
         room = max(int(unit / point / 6) - 3, 0)
         teeth: list[Text] = []
         for text, angle, tip, half in self.teeth:
-            box = placing.corners(text, renderer)
+            box = lettering.corners(text, renderer)
             height, length = np.linalg.norm(np.diff(box[:3], axis=0), axis=1) / unit
             turn = {"rotation": 0, "ha": "center", "va": "center"}
             if level := len(text.get_text()) <= 3:
@@ -275,11 +275,12 @@ class _Labels:
             place = on_circle(angle, tip + way * (gap + level * length / 2))
             place += on_circle(angle + np.pi / 2, free[0] if free else 0)
             text.set(
-                position=place, **(turn if level else placing.along_radius(angle, outward=outward))
+                position=place,
+                **(turn if level else lettering.along_radius(angle, outward=outward)),
             )
             # A name that reached the crowded centre would hide more than it told.
             fits = outward or tip - length > (0.3 if tip * half < height else 0.1)
             text.set_visible(False)
             teeth += [text] * bool(free and fits and len(teeth) < room)
         order = [*self.notes, *self.classes, *self.rings[:1], *teeth[:3], *self.rings[1:]]
-        placing.hide_overlaps([*order, *teeth[3:]], renderer)
+        lettering.hide_overlaps([*order, *teeth[3:]], renderer)

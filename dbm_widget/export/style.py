@@ -22,7 +22,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.inputs.checks import check_choice, preview, warn
+from dbm_widget.inputs.checks import check_choice
+from dbm_widget.inputs.messages import excerpt, warn
 from dbm_widget.maps.colour import class_colours
 
 
@@ -143,7 +144,7 @@ def _report(missing: set[str], figure: Any) -> None:
     known = set() if figure is None else _reported.setdefault(figure.figure, set())
     if not known:
         warn(
-            f"No installed font has {preview(sorted(missing))}, so the figure shows � there. "
+            f"No installed font has {excerpt(sorted(missing))}, so the figure shows � there. "
             "Install a font for that script, such as Noto, delete fontlist-*.json in "
             f"{mpl.get_cachedir()} and restart Python; or rename the classes."
         )

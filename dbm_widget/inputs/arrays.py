@@ -27,7 +27,7 @@ def is_sparse(value: Any) -> bool:
     return any(is_instance(value, "scipy.sparse", name) for name in ("spmatrix", "sparray"))
 
 
-def is_frame(value: Any) -> bool:
+def is_dataframe(value: Any) -> bool:
     """Whether this is a data frame of any library that narwhals knows."""
     if not hasattr(type(value), "columns"):
         return False

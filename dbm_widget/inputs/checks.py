@@ -1,15 +1,11 @@
-"""Checks of plain arguments, and the wording that all errors share."""
+"""Checks of plain arguments, and the limits on what is handed in."""
 
-import difflib
-import inspect
 import math
 import operator
-import os
-import warnings
 from collections.abc import Collection, Iterable
-from itertools import islice
-from types import FrameType
 from typing import Any
+
+from dbm_widget.inputs.messages import suggestion
 
 MAX_CLASSES = 1000
 MAX_RESOLUTION = 8192
@@ -18,32 +14,6 @@ MAX_VALUES = 2_000_000_000
 
 Window = tuple[float, float, float, float]
 WHOLE_PLANE: Window = (0.0, 0.0, 1.0, 1.0)
-
-
-class DBMWarning(UserWarning):
-    """The category of every warning that this package gives."""
-
-
-def warn(message: str) -> None:
-    """Warn at the nearest line of the user's own code."""
-    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
-    frame: FrameType | None = inspect.currentframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, DBMWarning, stacklevel=level)
-
-
-def preview(values: Iterable[Any], most: int = 6) -> str:
-    """The first few values, for a message."""
-    head = [v.item() if hasattr(v, "item") else v for v in islice(values, most + 1)]
-    return ", ".join([repr(v)[:60] for v in head[:most]] + ["…"] * (len(head) > most))
-
-
-def suggestion(value: Any, options: Iterable[Any]) -> str:
-    """A sentence that offers the nearest spelling, or nothing."""
-    close = difflib.get_close_matches(str(value), [o for o in options if isinstance(o, str)], 1)
-    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def check_choice(name: str, value: Any, options: Collection[Any]) -> None:
@@ -99,21 +69,6 @@ def check_window(window: Any, name: str = "window") -> Window:
     if not (x0 < x1 and y0 < y1 and math.isfinite(x1 - x0) and math.isfinite(y1 - y0)):
         raise ValueError(message)
     return x0, y0, x1, y1
-
-
-def text_error(what: str) -> ValueError:
-    return ValueError(
-        f"X holds {what}. A map needs inputs that can be blended, and nothing lies between two "
-        "words. Pass the texts' embeddings (or TF-IDF rows) as X, and the model's head, the part "
-        "that takes them, as the model."
-    )
-
-
-def unbuilt_error(name: str) -> ValueError:
-    return ValueError(
-        f"This {name} has no weights yet, and calling it here would choose them. Train the model, "
-        "or call it on one batch, first."
-    )
 
 
 def too_many(amount: str) -> ValueError:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, frozen, to_numpy
-from dbm_widget.inputs.checks import MAX_CLASSES, preview
+from dbm_widget.inputs.checks import MAX_CLASSES
 from dbm_widget.inputs.labels import Labels, ordered, plain
+from dbm_widget.inputs.messages import excerpt
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,8 @@ def read_classes(
         naming = {plain(value): _text(name) for value, name in class_names.items()}
         if values and not naming.keys() & {*values, *known}:
             raise ValueError(
-                f"class_names has the keys {preview(naming)}, and none is a label "
-                f"({preview(values)}). Map each label to its name: {{{values[0]!r}: 'name', …}}."
+                f"class_names has the keys {excerpt(naming)}, and none is a label "
+                f"({excerpt(values)}). Map each label to its name: {{{values[0]!r}: 'name', …}}."
             )
         return Classes(_joined(values, known), naming)
     return _named_in_order(values, known, _read_names(class_names))
@@ -113,7 +114,7 @@ def _named_in_order(values: list[Any], known: Sequence[Any], names: list[Any]) -
         if not are_indices(joined, len(names)):
             raise ValueError(
                 f"class_names has {len(names)} names for {len(joined)} classes "
-                f"({preview(joined)}). Give one name a class in that order, or a mapping from "
+                f"({excerpt(joined)}). Give one name a class in that order, or a mapping from "
                 "label to name."
             )
         joined = tuple(range(len(names)))

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import is_frame, is_instance, is_tensor, to_numpy
-from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, preview, text_error, too_many
+from dbm_widget.inputs.arrays import is_dataframe, is_instance, is_tensor, to_numpy
+from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, too_many
 from dbm_widget.inputs.isolation import kept_random_state
+from dbm_widget.inputs.messages import excerpt, text_error
 
 _SAMPLE_KEYS = ("pixel_values", "image", "images", "img", "x", "X", "features", "inputs", "input")
 _LABEL_KEYS = ("labels", "label", "y", "target", "targets")
@@ -20,7 +21,7 @@ def is_dataset(value: Any) -> bool:
     if _is_keras_batches(value):
         return True
     kind = type(value)
-    if not (hasattr(kind, "__len__") and hasattr(kind, "__getitem__")) or is_frame(value):
+    if not (hasattr(kind, "__len__") and hasattr(kind, "__getitem__")) or is_dataframe(value):
         return False
     if hasattr(value, "dtype") or isinstance(value, Mapping) or not len(value):
         return False
@@ -93,8 +94,8 @@ def _split(item: Any) -> tuple[Any, Any]:
         keys = [key for key in _SAMPLE_KEYS if key in item]
         if not keys:
             raise ValueError(
-                f"The dataset yields the keys {preview(item)}. Name the sample one of "
-                f"{preview(_SAMPLE_KEYS, 9)}, or yield (sample, label) pairs."
+                f"The dataset yields the keys {excerpt(item)}. Name the sample one of "
+                f"{excerpt(_SAMPLE_KEYS, 9)}, or yield (sample, label) pairs."
             )
         return item[keys[0]], next((item[key] for key in _LABEL_KEYS if key in item), None)
     if isinstance(item[0] if isinstance(item, tuple | list) else item, str | bytes):

@@ -6,9 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_frame, is_instance, is_sparse, is_tensor, to_numpy
-from dbm_widget.inputs.checks import text_error
-from dbm_widget.inputs.networks import Caller, Raw
+from dbm_widget.inputs.arrays import (
+    Array,
+    is_dataframe,
+    is_instance,
+    is_sparse,
+    is_tensor,
+    to_numpy,
+)
+from dbm_widget.inputs.callers import Caller, Raw
+from dbm_widget.inputs.messages import text_error
 from dbm_widget.inputs.tables import column_names, select_columns
 
 # For these, predict is the best score by construction, so one call a batch is enough. Any other
@@ -86,7 +93,7 @@ class EstimatorCaller(Caller):
         names = getattr(self.model, "feature_names_in_", None)
         if names is not None and is_instance(self.model, "lightgbm", "LGBMModel"):
             names = _lightgbm_names(list(names), batch)
-        if is_frame(batch):
+        if is_dataframe(batch):
             if names is not None:
                 return select_columns(batch, list(names), "the model")
             if count is not None and all(isinstance(name, str) for name in column_names(batch)):
@@ -123,7 +130,7 @@ class BoosterCaller(Caller):
 
     def __call__(self, batch: Any) -> Raw:
         batch = to_numpy(batch) if is_tensor(batch) else batch
-        if is_frame(batch):
+        if is_dataframe(batch):
             names = (
                 self.model.feature_names
                 if self._xgboost
@@ -205,7 +212,7 @@ def _is_multi_label(final: Any) -> bool:
 
 def _lightgbm_names(names: list[str], batch: Any) -> list[Any] | None:
     """LightGBM makes up names for an array, and puts underscores for the spaces in real ones."""
-    if not is_frame(batch):
+    if not is_dataframe(batch):
         return names
     if names == [f"Column_{index}" for index in range(len(names))]:
         return None
@@ -226,7 +233,7 @@ def _named(array: Array, names: list[str]) -> Any:
 
 def _as_module_takes(batch: Any, module: Any) -> Any:
     """skorch leaves the float type to the caller, and passes a frame's columns as keywords."""
-    if is_frame(batch):
+    if is_dataframe(batch):
         takes = inspect.signature(module.forward).parameters
         by_name = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
         if not (by_name or set(column_names(batch)) <= set(takes)):

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import is_module
-from dbm_widget.inputs.checks import unbuilt_error
+from dbm_widget.inputs.messages import unbuilt_error
 
 _DEPTH = 5
 MOST_ITEMS = 64

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, frozen, is_frame, is_instance, to_numpy
-from dbm_widget.inputs.checks import MAX_CLASSES, preview
+from dbm_widget.inputs.arrays import Array, frozen, is_dataframe, is_instance, to_numpy
+from dbm_widget.inputs.checks import MAX_CLASSES
+from dbm_widget.inputs.messages import excerpt
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +34,11 @@ def read_labels(y: Any, name: str = "y") -> Labels:
     """Check labels, which pair with samples by position and never by a Series' index."""
     if isinstance(y, Labels):
         return y
-    if is_frame(y) and len(y.columns) == 1:
+    if is_dataframe(y) and len(y.columns) == 1:
         y = y[next(iter(y.columns))]
     array = _as_array(y, name)
     if array.ndim == 2 and array.shape[1] > 1:
-        values, codes = _from_one_hot(array, list(y.columns) if is_frame(y) else None, name)
+        values, codes = _from_one_hot(array, list(y.columns) if is_dataframe(y) else None, name)
     else:
         values, codes = _from_column(array.reshape(-1), _categories(y), name)
     if len(values) > MAX_CLASSES:
@@ -104,7 +105,7 @@ def _is_true(comparison: Any) -> bool:
 def _refuse_missing(missing: Array, name: str) -> None:
     if missing.any():
         raise ValueError(
-            f"{name} has missing labels, at rows {preview(np.flatnonzero(missing))}. "
+            f"{name} has missing labels, at rows {excerpt(np.flatnonzero(missing))}. "
             "Drop those rows from the samples and the labels, or give them a class."
         )
 
@@ -131,7 +132,7 @@ def _from_column(array: Array, categories: list[Any] | None, name: str) -> tuple
         raise ValueError(f"{name} holds an infinity. Drop those rows, or give them a class.")
     if fractions and len(values) > max(20, len(items) / 2):
         raise ValueError(
-            f"{name} looks continuous ({preview(fractions, 3)}), like a regression target. "
+            f"{name} looks continuous ({excerpt(fractions, 3)}), like a regression target. "
             "Pass class labels, or bin the values first."
         )
     position = {value: index for index, value in enumerate(values)}

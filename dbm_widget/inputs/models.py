@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, is_module, is_sparse, is_tensor, to_numpy
-from dbm_widget.inputs.checks import check_choice, preview
+from dbm_widget.inputs.callers import Caller, Raw
+from dbm_widget.inputs.checks import check_choice
 from dbm_widget.inputs.classes import Classes
 from dbm_widget.inputs.estimators import BoosterCaller, EstimatorCaller, is_booster, is_estimator
 from dbm_widget.inputs.isolation import evaluating, evaluating_any, networks_in
 from dbm_widget.inputs.labels import ordered, plain
-from dbm_widget.inputs.networks import Caller, KerasCaller, Raw, TorchCaller, is_keras
+from dbm_widget.inputs.messages import excerpt
+from dbm_widget.inputs.networks import KerasCaller, TorchCaller, is_keras
 from dbm_widget.inputs.outputs import (
     OUTPUTS,
     NotFiniteError,
@@ -136,12 +138,12 @@ class Classifier:
 
     def probabilities(self, answer: Answer) -> Array:
         """Shape (n, classes) float32, in the order of ``classes``."""
-        chances = np.zeros((len(answer.labels), len(self.classes)), np.float32)
+        probabilities = np.zeros((len(answer.labels), len(self.classes)), np.float32)
         if answer.logits is None:
-            chances[np.arange(len(chances)), answer.labels] = 1
+            probabilities[np.arange(len(probabilities)), answer.labels] = 1
         else:
-            chances[:, self.columns] = softmax(answer.logits)
-        return chances
+            probabilities[:, self.columns] = softmax(answer.logits)
+        return probabilities
 
     def with_model(self, model: Any, preprocess: Preprocess | None) -> "Classifier":
         """The same reading of outputs, for a copy of the model."""
@@ -274,7 +276,7 @@ def _blame_gaps(samples: Samples, failed: Array, error: Exception) -> None:
         if not np.isnan(values).any(axis=1).all():
             return
     raise ValueError(
-        f"The model returned NaN for the samples with missing values (rows {preview(failed)}). "
+        f"The model returned NaN for the samples with missing values (rows {excerpt(failed)}). "
         "Fill the gaps in X as in training, or pass the imputer's transform as preprocess=."
     ) from error
 

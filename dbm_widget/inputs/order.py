@@ -3,8 +3,8 @@
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.inputs.checks import preview, warn
 from dbm_widget.inputs.labels import Labels
+from dbm_widget.inputs.messages import excerpt, warn
 from dbm_widget.inputs.models import Classifier
 
 _CONVINCING_RECALL = 0.75
@@ -43,7 +43,7 @@ def warn_if_reordered(classifier: Classifier, labels: Labels | None, predicted: 
         fix = "Pass y as the numbers that it was trained on, and their names as class_names."
     warn(
         f"The model's outputs seem to be in another order than its classes here, which makes it "
-        f"look wrong: the labels {preview(classes.values[index] for index in present)} mostly get "
-        f"the outputs {preview(favourites)}. {fix}"
+        f"look wrong: the labels {excerpt(classes.values[index] for index in present)} mostly get "
+        f"the outputs {excerpt(favourites)}. {fix}"
     )
     return True

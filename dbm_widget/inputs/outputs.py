@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.inputs.checks import preview, warn
 from dbm_widget.inputs.classes import Classes, are_indices
+from dbm_widget.inputs.messages import excerpt, warn
 
 OUTPUTS = ("auto", "probabilities", "logits", "log_probabilities", "labels")
 
@@ -90,12 +90,16 @@ def to_logits(output: Array, kind: str) -> Array:
             f"The model's output was taken for probabilities, but it ranges from "
             f"{output.min():.3g} to {output.max():.3g}. Pass output='logits'."
         )
-    chances = output.astype(np.result_type(output.dtype, np.float32))
-    chances = np.column_stack([1 - chances, chances]) if output.ndim == 1 else chances
+    probabilities = output.astype(np.result_type(output.dtype, np.float32))
+    probabilities = (
+        np.column_stack([1 - probabilities, probabilities]) if output.ndim == 1 else probabilities
+    )
     # With two classes one column is 1 - p, which drops to zero from eps and not from tiny.
-    limits = np.finfo(chances.dtype)
+    limits = np.finfo(probabilities.dtype)
     return _narrow(
-        np.log(np.maximum(chances, limits.eps if chances.shape[1] == 2 else limits.tiny))
+        np.log(
+            np.maximum(probabilities, limits.eps if probabilities.shape[1] == 2 else limits.tiny)
+        )
     )
 
 
@@ -108,9 +112,9 @@ def _narrow(scores: Array) -> Array:
 
 
 def softmax(logits: Array, axis: int = -1) -> Array:
-    chances = np.exp(logits - logits.max(axis=axis, keepdims=True))
-    chances /= chances.sum(axis=axis, keepdims=True)
-    return chances
+    probabilities = np.exp(logits - logits.max(axis=axis, keepdims=True))
+    probabilities /= probabilities.sum(axis=axis, keepdims=True)
+    return probabilities
 
 
 def match_columns(count: int, classes: Classes, names: Mapping[int, Any]) -> list[Any]:
@@ -125,7 +129,7 @@ def match_columns(count: int, classes: Classes, names: Mapping[int, Any]) -> lis
         return values
     raise ValueError(
         f"The model has {count} outputs, and the labels have {len(values)} classes "
-        f"({preview(values)}), so there is no telling which output is which class. Number the "
+        f"({excerpt(values)}), so there is no telling which output is which class. Number the "
         "labels from 0 as in training, or pass class_names with every label in the outputs' order."
     )
 
@@ -133,8 +137,8 @@ def match_columns(count: int, classes: Classes, names: Mapping[int, Any]) -> lis
 def check_overlap(model_classes: list[Any], classes: Classes) -> None:
     if len(classes) and not set(model_classes) & set(classes.values):
         raise ValueError(
-            f"The labels ({preview(classes.values)}) match none of the model's classes "
-            f"({preview(model_classes)}). Pass the labels as the model was trained on them; "
+            f"The labels ({excerpt(classes.values)}) match none of the model's classes "
+            f"({excerpt(model_classes)}). Pass the labels as the model was trained on them; "
             "class_names can give them display names."
         )
 
@@ -145,7 +149,7 @@ def warn_if_shifted(model_classes: list[Any], classes: Classes) -> None:
         for shift in (1, -1):
             if {value + shift for value in model_classes} == set(classes.values):
                 warn(
-                    f"The labels ({preview(classes.values)}) are the model's classes "
-                    f"({preview(model_classes)}) shifted by one. If it was trained on "
+                    f"The labels ({excerpt(classes.values)}) are the model's classes "
+                    f"({excerpt(model_classes)}) shifted by one. If it was trained on "
                     f"y {'-' if shift > 0 else '+'} 1, pass that as y."
                 )

@@ -1,7 +1,14 @@
-"""A progress bar that leaves nothing behind, in a terminal or in a notebook."""
+"""Progress bars that leave nothing behind, in a terminal or in a notebook."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
+
+# Hears the name of each stage as it starts.
+Announce = Callable[[str], None]
+# Hears how much of the work is done, and how much there is in all.
+Report = Callable[[int, int], None]
 
 
 def passing_bar(*arguments: Any, **options: Any) -> Any:
@@ -35,3 +42,43 @@ class _Line:
 
     def flush(self) -> None:
         """Every write is sent at once."""
+
+
+@contextmanager
+def stages_bar(count: int, *, shown: bool) -> Iterator[Announce]:
+    """Give a function to call as each stage starts."""
+    if not shown:
+        yield lambda _: None
+        return
+    layout = "{desc} {bar} {n}/{total} [{elapsed}]"
+    with passing_bar(total=count, desc="Fitting the plane", bar_format=layout) as bar:
+        started = False
+
+        def announce(stage: str) -> None:
+            nonlocal started
+            bar.update(int(started))
+            bar.set_description_str(stage)
+            started = True
+
+        yield announce
+
+
+@contextmanager
+def share_bar(name: str, shown: bool) -> Iterator[Report]:
+    """A bar of the share that is done, which appears once the work has taken a second."""
+    bars: list[Any] = []
+
+    def report(done: int, total: int) -> None:
+        if not shown:
+            return
+        if not bars:
+            layout = "{desc} {bar} {percentage:.0f}% [{elapsed}]"
+            bars.append(passing_bar(total=total, desc=name, bar_format=layout, delay=1))
+        bars[0].total = total
+        bars[0].update(done - bars[0].n)
+
+    try:
+        yield report
+    finally:
+        for bar in bars:
+            bar.close()

@@ -8,11 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_frame, is_instance, is_sparse, is_tensor, to_numpy
-from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, text_error, too_many
+from dbm_widget.inputs.arrays import (
+    Array,
+    is_dataframe,
+    is_instance,
+    is_sparse,
+    is_tensor,
+    to_numpy,
+)
+from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, too_many
 from dbm_widget.inputs.datasets import is_dataset, read_dataset
 from dbm_widget.inputs.forms import ArrayForm, Form, SparseForm
 from dbm_widget.inputs.labels import Labels, read_labels
+from dbm_widget.inputs.messages import text_error
 from dbm_widget.inputs.tables import TableForm, column_names
 
 
@@ -61,7 +69,7 @@ def read_data(X: Any, y: Any = None) -> tuple[Samples, Labels | None]:
 
 def _check_order(X: Any, y: Any) -> None:
     for name, value in (("X", X), ("y", y)):
-        is_table = is_frame(value) or hasattr(value, "dtype")
+        is_table = is_dataframe(value) or hasattr(value, "dtype")
         if not is_table and (callable(value) or hasattr(value, "predict")):
             raise TypeError(
                 f"{name} is a {type(value).__name__}, which looks like a model. Pass the samples "
@@ -104,8 +112,8 @@ def _read_samples(X: Any) -> Samples:
     if hasattr(type(X), "to_frame") and len(X.shape) == 1:
         holds_arrays = len(X) and np.ndim(next(iter(X))) > 0
         X = X.to_list() if holds_arrays else X.to_frame()
-    if is_frame(X):
-        return _read_frame(X)
+    if is_dataframe(X):
+        return _read_dataframe(X)
     if hasattr(X, "shape") and not isinstance(X, Mapping):
         _check_size(tuple(X.shape))
     array = _as_array(X)
@@ -125,15 +133,15 @@ def _read_samples(X: Any) -> Samples:
     return Samples(array, ArrayForm.of(array, tensor))
 
 
-def _read_frame(frame: Any) -> Samples:
+def _read_dataframe(dataframe: Any) -> Samples:
     import narwhals as nw
 
-    _check_size(frame.shape)
+    _check_size(dataframe.shape)
     try:
-        table = nw.from_native(frame, eager_only=True)
+        table = nw.from_native(dataframe, eager_only=True)
     except nw.exceptions.DuplicateError as error:
         raise ValueError(f"X has columns with the same name. Rename them. {error}") from None
-    if "input_ids" in column_names(frame):
+    if "input_ids" in column_names(dataframe):
         raise text_error("token ids")
     for series in table.iter_columns():
         if series.dtype in (nw.String, nw.Object) and table.shape[1] == 1:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.callers import Raw
 from dbm_widget.inputs.estimators import EstimatorCaller, final_step
-from dbm_widget.inputs.networks import Raw
 
 
 class SvmCaller(EstimatorCaller):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_frame, is_instance
-from dbm_widget.inputs.checks import preview
+from dbm_widget.inputs.arrays import Array, is_dataframe, is_instance
 from dbm_widget.inputs.forms import shape_error
 from dbm_widget.inputs.labels import is_missing, ordered
+from dbm_widget.inputs.messages import excerpt
 from dbm_widget.inputs.numbers import WIDE, Numbers, describe_numbers, infinity_error
 
 _MOST_CATEGORIES = 100
@@ -102,12 +102,12 @@ class TableForm:
         return all(column.kind in ("float", "integer") for column in self.columns)
 
     def conform(self, data: Any) -> Any:
-        if not is_frame(data):
+        if not is_dataframe(data):
             array = np.asarray(data)
             if array.shape[1:] != self.shape:
                 raise shape_error(array.shape[1:], self.shape)
             return array
-        if not is_frame(self.template):
+        if not is_dataframe(self.template):
             return self.conform(data.to_numpy())
         names = [column.name for column in self.columns]
         if len(names) > 1 and data.shape[1] == 1 and list(getattr(data, "index", ())) == names:
@@ -133,15 +133,17 @@ class TableForm:
             return type(self.template)(values.astype(dtype), columns=self.template.columns)
         blocks = np.split(values, np.cumsum([column.width for column in self.columns])[:-1], axis=1)
         cells = [column.cells(block) for column, block in zip(self.columns, blocks, strict=True)]
-        if not is_frame(self.template):
+        if not is_dataframe(self.template):
             return np.column_stack([c.astype(object) for c in cells]).astype(self.template.dtype)
         if is_instance(self.template, "pandas", "DataFrame"):
             # narwhals would not keep pandas' own dtypes, such as the order of categories.
             import pandas as pd
 
             typed = zip(cells, self.template.dtypes, strict=True)
-            frame = pd.DataFrame(dict(enumerate(pd.Series(c, dtype=dtype) for c, dtype in typed)))
-            return frame.set_axis(self.template.columns, axis=1)
+            dataframe = pd.DataFrame(
+                dict(enumerate(pd.Series(c, dtype=dtype) for c, dtype in typed))
+            )
+            return dataframe.set_axis(self.template.columns, axis=1)
         import narwhals as nw
 
         empty = nw.from_native(self.template, eager_only=True)
@@ -155,7 +157,7 @@ class TableForm:
         return built.select(nw.col(n).cast(t) for n, t in empty.schema.items()).to_native()
 
     def join(self, parts: list[Any]) -> Any:
-        if not is_frame(self.template):
+        if not is_dataframe(self.template):
             return np.concatenate(parts)
         import narwhals as nw
 
@@ -163,19 +165,19 @@ class TableForm:
         return nw.maybe_reset_index(joined).to_native()
 
 
-def column_names(frame: Any) -> list[Any]:
+def column_names(dataframe: Any) -> list[Any]:
     import narwhals as nw
 
-    return list(nw.from_native(frame, eager_only=True).columns)
+    return list(nw.from_native(dataframe, eager_only=True).columns)
 
 
-def select_columns(frame: Any, names: list[Any], owner: str) -> Any:
+def select_columns(dataframe: Any, names: list[Any], owner: str) -> Any:
     """The frame with just these columns, in this order."""
     import narwhals as nw
 
-    present = column_names(frame)
+    present = column_names(dataframe)
     if present == names:
-        return frame
+        return dataframe
     # XGBoost remembers a column called 0 as "0".
     spelt = {str(name): name for name in present}
     known = set(present)
@@ -183,10 +185,12 @@ def select_columns(frame: Any, names: list[Any], owner: str) -> Any:
     missing = [name for name in names if name not in known]
     if missing:
         raise ValueError(
-            f"X lacks the columns {preview(missing)}, which {owner} was fitted on; it has "
-            f"{preview(present)}. Pass a table with the same columns."
+            f"X lacks the columns {excerpt(missing)}, which {owner} was fitted on; it has "
+            f"{excerpt(present)}. Pass a table with the same columns."
         )
-    return nw.from_native(frame, eager_only=True)[:, [present.index(n) for n in names]].to_native()
+    return nw.from_native(dataframe, eager_only=True)[
+        :, [present.index(n) for n in names]
+    ].to_native()
 
 
 def _integers(values: Array) -> Array:
@@ -208,7 +212,7 @@ def _shared_dtype(data: Any) -> np.dtype[Any] | None:
 
 
 def _rows(data: Any, rows: Array) -> Any:
-    if not is_frame(data):
+    if not is_dataframe(data):
         return data[rows]
     import narwhals as nw
 
@@ -217,7 +221,7 @@ def _rows(data: Any, rows: Array) -> Any:
 
 def read_columns(data: Any) -> list[tuple[Any, str, Array]]:
     """Each column's name, kind and cells."""
-    if not is_frame(data):
+    if not is_dataframe(data):
         return [(f"feature {i}", _kind_of(cells), cells) for i, cells in enumerate(data.T)]
     import narwhals as nw
 

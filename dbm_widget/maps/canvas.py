@@ -11,7 +11,7 @@ from dbm_widget.inputs.models import Answer
 from dbm_widget.maps.probe import Probe
 
 # Labels (int16) and confidence (float32), each of shape (height, width).
-Picture = tuple[Array, Array]
+Pixels = tuple[Array, Array]
 
 
 @dataclass(eq=False)
@@ -27,7 +27,7 @@ class Canvas:
     hints : (points, class indices) or None
         Samples. One that differs from the map under it marks a possible island.
     preview : callable or None
-        Takes a coarse picture, which a strategy offers when the model proves slow.
+        Takes coarse pixels, which a strategy offers when the model proves slow.
     """
 
     probe: Probe
@@ -37,7 +37,7 @@ class Canvas:
     blocks: int = 32
     budget: float = np.inf
     hints: tuple[Array, Array] | None = None
-    preview: Callable[[Picture], None] | None = None
+    preview: Callable[[Pixels], None] | None = None
     spent: int = 0
     stopped_early: bool = False
 

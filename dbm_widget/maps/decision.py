@@ -20,7 +20,7 @@ from dbm_widget.inputs.classes import read_classes
 from dbm_widget.inputs.isolation import kept_random_state
 from dbm_widget.inputs.models import Classifier, Preprocess
 from dbm_widget.maps.cache import InverseCache
-from dbm_widget.maps.canvas import Canvas, Picture
+from dbm_widget.maps.canvas import Canvas, Pixels
 from dbm_widget.maps.probe import Probe
 from dbm_widget.maps.remote import RemoteProbe, check_executor
 from dbm_widget.maps.strategies import STRATEGIES
@@ -180,16 +180,16 @@ def compute_map(
         probe, *size, window, sampling.blocks, sampling.max_evaluations or np.inf, hints
     )
 
-    def result(picture: Picture, stopped_early: bool) -> DecisionMap:
-        labels, confidence = map(frozen, picture)
+    def result(pixels: Pixels, stopped_early: bool) -> DecisionMap:
+        labels, confidence = map(frozen, pixels)
         classes = classifier.classes.array
         return DecisionMap(labels, confidence, classes, window, canvas.spent, stopped_early)
 
     if preview is not None:
-        canvas.preview = lambda picture: preview(result(picture, True))
+        canvas.preview = lambda pixels: preview(result(pixels, True))
     with classifier.session():
-        picture = STRATEGIES[sampling.strategy](canvas)
-    return result(picture, canvas.stopped_early)
+        pixels = STRATEGIES[sampling.strategy](canvas)
+    return result(pixels, canvas.stopped_early)
 
 
 def check_plane(plane: Any) -> None:

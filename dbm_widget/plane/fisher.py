@@ -21,11 +21,11 @@ _LONGEST_PIECE = 0.5
 class FisherMetric:
     """``hypot(plain distance, FISHER_WEIGHT * Fisher length)`` along the line between two rows.
 
-    ``chances`` takes (m, c) components to (m, classes) probabilities.
+    ``probabilities`` takes (m, c) components to (m, classes) probabilities.
     """
 
     components: Array
-    chances: Callable[[Array], Array]
+    probabilities: Callable[[Array], Array]
 
     def neighbours(self, count: int) -> tuple[Array, Array]:
         # No path is shorter than the chord between its ends' root probabilities, so the rows
@@ -82,11 +82,11 @@ class FisherMetric:
         return self._roots_at(self.components)
 
     def _roots_at(self, spots: Array) -> Array:
-        return np.sqrt(self.chances(spots)).astype(np.float32)
+        return np.sqrt(self.probabilities(spots)).astype(np.float32)
 
 
 def fisher_metric(
-    components: Array, labels: Array, chances: Callable[[Array], Array] | None, seed: int
+    components: Array, labels: Array, probabilities: Callable[[Array], Array] | None, seed: int
 ) -> FisherMetric:
-    """From a model's ``chances``, or without them from the Parzen estimate on ``labels``."""
-    return FisherMetric(components, chances or fit_parzen(components, labels, seed))
+    """From a model's ``probabilities``, or without them from the Parzen estimate on ``labels``."""
+    return FisherMetric(components, probabilities or fit_parzen(components, labels, seed))

@@ -9,16 +9,17 @@ import numpy as np
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.labels import Labels
 from dbm_widget.inputs.models import Classifier
+from dbm_widget.inputs.progress import Announce
 from dbm_widget.inputs.samples import Samples, batch_rows
-from dbm_widget.plane.basis import Basis, components_of, fit_basis, row_keys
+from dbm_widget.plane.basis import Basis, components_of, fit_basis
 from dbm_widget.plane.custom import invert_with, project_with, read_points
 from dbm_widget.plane.guidance import LabelProbe, ask_model, choose_guide
 from dbm_widget.plane.inverses import INVERSES
 from dbm_widget.plane.inverses.nninv import Network
+from dbm_widget.plane.keys import row_keys
 from dbm_widget.plane.neighbours import row_chunks
 from dbm_widget.plane.options import Options
 from dbm_widget.plane.placing import Anchors
-from dbm_widget.plane.progress import Announce
 from dbm_widget.plane.projections import PROJECTIONS
 from dbm_widget.plane.ranks import jaccard_ranks
 from dbm_widget.plane.space import Euclidean, Layout, Space
@@ -70,7 +71,7 @@ def fit_layout(
     vectors = components if opinion is None else np.hstack([components, opinion.columns(classes)])
     space = Space(components, vectors, Euclidean(vectors), opinion.labels if opinion else None)
     if classifier is not None and classifier.kind != "labels":
-        space = replace(space, chances=model_chances(classifier, samples, basis))
+        space = replace(space, probabilities=model_probabilities(classifier, samples, basis))
 
     announce(_projecting(options, len(rows)))
     if given is None:
@@ -88,7 +89,9 @@ def fit_layout(
     announce("Fitting the inverse")
     synthesis: Synthesis
     if not options.uses_own_inverse:
-        synthesis = fit_inverse(samples, anchors, np.arange(len(rows)), options, space.chances)
+        synthesis = fit_inverse(
+            samples, anchors, np.arange(len(rows)), options, space.probabilities
+        )
     elif own is None:
         raise ValueError(
             "inverse='own' needs a projection that has an inverse, such as 'pca', 'ssnp' or an "
@@ -158,7 +161,7 @@ def fit_inverse(
     anchors: Anchors,
     kept: Array,
     options: Options,
-    chances: Callable[[Array], Array] | None = None,
+    probabilities: Callable[[Array], Array] | None = None,
 ) -> Synthesis:
     """Fit the inverse on the ``kept`` anchors, less those that the Jaccard filter drops."""
     components = anchors.components
@@ -171,12 +174,12 @@ def fit_inverse(
         rows = anchors.rows[kept]
         return invert_with(options.inverse, points, samples, rows, anchors.basis, components)
     labels = None if anchors.labels is None else anchors.labels[kept]
-    space = Space(components, vectors, Euclidean(vectors), labels, chances)
+    space = Space(components, vectors, Euclidean(vectors), labels, probabilities)
     invert = INVERSES[options.inverse if len(kept) >= _FEW else "nninv"]
     return DecodedSynthesis(samples.form, anchors.basis, invert(points, space, options.seed))
 
 
-def model_chances(
+def model_probabilities(
     classifier: Classifier, samples: Samples, basis: Basis
 ) -> Callable[[Array], Array]:
     from sklearn import config_context, get_config
@@ -185,13 +188,13 @@ def model_chances(
     form, size = samples.form, batch_rows(samples.form)
     expand = DecodedSynthesis(form, basis, np.asarray).values
 
-    def chances(components: Array) -> Array:
+    def probabilities(components: Array) -> Array:
         starts = range(0, len(components), size)
         batches = (form.build(expand(components[start : start + size])) for start in starts)
         with config_context(**settings):
             return classifier.probabilities(classifier.answer(batches))
 
-    return chances
+    return probabilities
 
 
 def _measured(space: Space, options: Options) -> Space:
@@ -205,8 +208,8 @@ def _measured(space: Space, options: Options) -> Space:
         )
     from dbm_widget.plane.fisher import fisher_metric
 
-    chances = space.chances if options.metric == "fisher" else None
-    metric = fisher_metric(space.components, space.labels, chances, options.seed)
+    probabilities = space.probabilities if options.metric == "fisher" else None
+    metric = fisher_metric(space.components, space.labels, probabilities, options.seed)
     return replace(space, vectors=space.components, metric=metric)
 
 

@@ -18,7 +18,7 @@ GUIDES = ("auto", "model", "labels", None)
 _STRENGTH = 3.0
 _MOST_LANDMARKS = 512
 _RIDGE = 0.01
-# Turns the probe's regression scores into chances.
+# Turns the probe's regression scores into probabilities.
 _SHARPNESS = 8.0
 
 
@@ -70,7 +70,7 @@ class LabelProbe:
     """Stands in for a model that is not trained yet: kernel ridge regression on the labels.
 
     A trained model gets some samples wrong, and mostly those that any other classifier does. So a
-    sample goes with its label unless the probe's chance for another class is ``margin`` higher.
+    sample goes with its label unless the probe finds another class likelier by ``margin``.
     """
 
     landmarks: Array
@@ -101,11 +101,11 @@ class LabelProbe:
         return self._opinion(np.vstack([part @ self.weights for part in kernels]), labels)
 
     def _opinion(self, scores: Array, labels: Labels) -> Opinion:
-        chances = softmax((_SHARPNESS * scores).astype(np.float32))
-        own = chances[np.arange(len(chances)), labels.codes]
-        overruled = chances.max(axis=1) > own + self.margin
-        sides = np.where(overruled, chances.argmax(axis=1), labels.codes)
-        return Opinion(labels.values, labels.codes, _blended(chances, sides))
+        probabilities = softmax((_SHARPNESS * scores).astype(np.float32))
+        own = probabilities[np.arange(len(probabilities)), labels.codes]
+        overruled = probabilities.max(axis=1) > own + self.margin
+        sides = np.where(overruled, probabilities.argmax(axis=1), labels.codes)
+        return Opinion(labels.values, labels.codes, _blended(probabilities, sides))
 
 
 def _kernels(components: Array, landmarks: Array, width: float) -> Array:
@@ -113,8 +113,8 @@ def _kernels(components: Array, landmarks: Array, width: float) -> Array:
     return np.column_stack([kernels, np.ones(len(kernels))])
 
 
-def _blended(chances: Array, sides: Array) -> Array:
-    """Half the chances and half the class taken, so that a gap opens along each boundary."""
-    blend = chances / 2
+def _blended(probabilities: Array, sides: Array) -> Array:
+    """Half the probabilities and half the class taken, so that a gap opens along each boundary."""
+    blend = probabilities / 2
     blend[np.arange(len(blend)), sides] += 0.5
     return blend

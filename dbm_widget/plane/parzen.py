@@ -28,10 +28,12 @@ class Parzen:
 
     def __call__(self, components: Array) -> Array:
         """Probabilities of shape (m, classes)."""
-        chances = np.empty((len(components), len(self.starts)))
+        probabilities = np.empty((len(components), len(self.starts)))
         for rows in row_chunks(len(components), 8 * len(self.support)):
-            chances[rows] = np.add.reduceat(self._kernels(components[rows]), self.starts, axis=1)
-        return chances / chances.sum(axis=1, keepdims=True)
+            probabilities[rows] = np.add.reduceat(
+                self._kernels(components[rows]), self.starts, axis=1
+            )
+        return probabilities / probabilities.sum(axis=1, keepdims=True)
 
     def fisher_factors(self, components: Array) -> Array:
         """F of shape (m, r, c), such that ``F[i].T @ F[i]`` is the Fisher matrix at row i."""

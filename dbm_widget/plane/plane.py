@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, frozen, is_frame
+from dbm_widget.inputs.arrays import Array, frozen, is_dataframe
 from dbm_widget.inputs.classes import read_classes
 from dbm_widget.inputs.isolation import kept_random_state
 from dbm_widget.inputs.labels import Labels
 from dbm_widget.inputs.models import Classifier, Preprocess, check_options
+from dbm_widget.inputs.progress import stages_bar
 from dbm_widget.inputs.samples import Samples, batch_rows, read_data
 from dbm_widget.plane.axes import AxesSynthesis, Axis, fit_axes
-from dbm_widget.plane.basis import components_of, row_keys
+from dbm_widget.plane.basis import components_of
 from dbm_widget.plane.custom import read_points
 from dbm_widget.plane.fitting import MOST_ANCHORS, STAGES, Fit, fit_layout, place, stratified
+from dbm_widget.plane.keys import row_keys
 from dbm_widget.plane.options import Options, read_seed
-from dbm_widget.plane.progress import stages
 from dbm_widget.plane.quality import Quality, measure_quality
 from dbm_widget.plane.ranks import jaccard_ranks
 from dbm_widget.plane.synthesis import Synthesis
@@ -113,7 +114,7 @@ class Plane:
             axes = fit_axes(samples.form, names)
             fit = Fit(axes.place(samples.form.values(samples.data)), None, axes)
         else:
-            with kept_random_state(), stages(STAGES, shown=options.progress) as announce:
+            with kept_random_state(), stages_bar(STAGES, shown=options.progress) as announce:
                 fit = fit_layout(samples, labels, classifier, options, announce)
         return cls(fit, options, samples, labels)
 
@@ -182,7 +183,7 @@ class Plane:
             return self.points.copy()
         fit, form = self._fit, self._synthesis.form
         # Read afresh, a few rows of a lone category column would be taken for raw text.
-        lone_category = is_frame(X) and form.shape == (1,) and form.axis_names is None
+        lone_category = is_dataframe(X) and form.shape == (1,) and form.axis_names is None
         samples = Samples(form.conform(X if lone_category else read_data(X)[0].data), form)
         if isinstance(fit.synthesis, AxesSynthesis):
             return fit.synthesis.place(form.values(samples.data))

@@ -8,7 +8,7 @@ from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import Samples, batch_rows
 from dbm_widget.plane.basis import features_of, most_dense_rows
-from dbm_widget.plane.fitting import MOST_ANCHORS, Fit, fit_inverse, model_chances, stratified
+from dbm_widget.plane.fitting import MOST_ANCHORS, Fit, fit_inverse, model_probabilities, stratified
 from dbm_widget.plane.options import Options
 from dbm_widget.plane.ranks import trustworthiness
 from dbm_widget.plane.synthesis import Synthesis
@@ -67,8 +67,10 @@ def measure_quality(
             and classifier.classes.values == anchors.classes
             and (own.labels[anchors.rows] == anchors.labels).all()
         )
-        chances = model_chances(classifier, samples, anchors.basis) if guided_it else None
-        refitted = fit_inverse(samples, anchors, np.sort(kept), options, chances)
+        probabilities = (
+            model_probabilities(classifier, samples, anchors.basis) if guided_it else None
+        )
+        refitted = fit_inverse(samples, anchors, np.sort(kept), options, probabilities)
         held_out = accordance(refitted, anchors.rows[held])
     most = min(MOST_ANCHORS // 2, most_dense_rows(samples))
     rows = stratified(everything, None, most, options.seed)

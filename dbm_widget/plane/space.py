@@ -45,7 +45,7 @@ class Space:
         Euclidean between the vectors, or the Fisher metric.
     labels : ndarray of shape (n,), or None without a guide
         Class indices by the guide: the true labels or the model's.
-    chances : function from (m, c) components to (m, classes) probabilities, or None
+    probabilities : function from (m, c) components to (m, classes) probabilities, or None
         The model's own answer, if it is the guide and gives probabilities.
     """
 
@@ -53,7 +53,7 @@ class Space:
     vectors: Array
     metric: Metric
     labels: Array | None = None
-    chances: Callable[[Array], Array] | None = None
+    probabilities: Callable[[Array], Array] | None = None
 
     def __len__(self) -> int:
         return len(self.components)

@@ -9,12 +9,12 @@ from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from dbm_widget.confusion.series import as_confusion
-from dbm_widget.export import placing
-from dbm_widget.export.placing import on_circle
+from dbm_widget.export import lettering
+from dbm_widget.export.lettering import on_circle
 from dbm_widget.export.star import arc, wedge
 from dbm_widget.export.style import literal, palette, shorten
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.plots.canvas import open_axes
+from dbm_widget.plots.axes import open_axes
 
 # Beyond this many, the thinnest ribbons are finer than a printer's dot, and are left out.
 MOST_RIBBONS = 3000
@@ -33,7 +33,7 @@ def chord(
     size = len(confusion.matrix)
     counts = confusion.matrix * (1.0 if hits else ~np.eye(size, dtype=bool))
     ax, colours = open_axes(ax, theme, (5.6, 5.6) if size <= 50 else (7, 7))
-    placing.round_axes(ax, colours)
+    lettering.round_axes(ax, colours)
     if not counts.any():
         ax.text(0, 0, "No mistakes", ha="center", va="center", color=colours.ink)
         return ax
@@ -58,7 +58,7 @@ def chord(
     order = np.argsort(-counts.sum(axis=1), kind="stable")
     names = [confusion.class_names[at] for at in order]
     middles = (edges[order, 0] + edges[order, -1]) / 2
-    placing.keep_rim(ax, placing.name_rim(ax, middles, names, colours))
+    lettering.keep_rim(ax, lettering.name_rim(ax, middles, names, colours))
     return ax
 
 
@@ -101,9 +101,9 @@ def sankey(
                 shorten(confusion.class_names[at], 12),
             )
             style: dict[str, Any] = {"color": colours.ink, "size": 8.5 if size <= 30 else 6.5}
-            texts.append(placing.label(ax, place, name, ha="center", va=side, **style))
+            texts.append(lettering.label(ax, place, name, ha="center", va=side, **style))
     literal(*texts)
-    placing.OnResize(ax, lambda renderer: placing.hide_overlaps(texts, renderer))
+    lettering.OnResize(ax, lambda renderer: lettering.hide_overlaps(texts, renderer))
     return ax
 
 
@@ -140,12 +140,12 @@ def class_map(confusion: Any, *, ax: Axes | None = None, theme: str = "light") -
     )
     style: dict[str, Any] = {"color": colours.ink, "size": 9.5 if size <= 30 else 7}
     texts = []
-    for at in np.argsort(-similarity.max(axis=1), kind="stable")[: placing.MOST_NAMES]:
+    for at in np.argsort(-similarity.max(axis=1), kind="stable")[: lettering.MOST_NAMES]:
         name = shorten(confusion.class_names[present[at]], 16)
         side = _away_from_nearest(ax, points, at, np.sqrt(area) / 2 + 1.5)
-        texts.append(placing.label(ax, points[at], name, ha="center", **side, **style))
+        texts.append(lettering.label(ax, points[at], name, ha="center", **side, **style))
     literal(*texts)
-    placing.OnResize(ax, lambda renderer: placing.hide_overlaps(texts, renderer))
+    lettering.OnResize(ax, lambda renderer: lettering.hide_overlaps(texts, renderer))
     reach = (1.22 if size <= 30 else 1.08) * max(abs(points).max(), 0.1)
     ax.set(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)

@@ -24,7 +24,7 @@ from dbm_widget.confusion.series import as_confusion
 from dbm_widget.export.style import Theme, legend, palette, shorten, style_axes
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import check_choice
-from dbm_widget.plots.canvas import (
+from dbm_widget.plots.axes import (
     choose_classes,
     class_key,
     name_axis,

@@ -9,13 +9,13 @@ from matplotlib.ticker import PercentFormatter
 
 from dbm_widget.confusion.geometry import percent, rings, round_limit
 from dbm_widget.confusion.series import as_confusion
-from dbm_widget.export import placing
-from dbm_widget.export.placing import on_circle
+from dbm_widget.export import lettering
+from dbm_widget.export.lettering import on_circle
 from dbm_widget.export.star import arc
 from dbm_widget.export.style import Theme, palette
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import check_choice
-from dbm_widget.plots.canvas import choose_classes, class_key, name_axis, open_axes
+from dbm_widget.plots.axes import choose_classes, class_key, name_axis, open_axes
 
 
 def errors(
@@ -72,7 +72,7 @@ def _draw_flat(
 def _draw_round(
     ax: Axes, form: str, rates: Array, names: list[str], fills: Array, theme: Theme
 ) -> None:
-    placing.round_axes(ax, theme)
+    lettering.round_axes(ax, theme)
     limit = round_limit(rates.max(), "linear")
     edges = np.linspace(0, 2 * np.pi, len(names) + 1)
     middles = (edges[:-1] + edges[1:]) / 2
@@ -96,6 +96,6 @@ def _draw_round(
             outline = np.vstack(list(map(on_circle, arcs, row)))
         ax.fill(*outline.T, fc=(*fill, 0.3 / len(rates)), ec=fill, lw=1.2, zorder=2)
     order = np.argsort(-rates.max(axis=0), kind="stable")
-    placing.keep_rim(
-        ax, placing.name_rim(ax, middles[order], [names[at] for at in order], theme, 1.05)
+    lettering.keep_rim(
+        ax, lettering.name_rim(ax, middles[order], [names[at] for at in order], theme, 1.05)
     )

@@ -12,10 +12,11 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
 from dbm_widget.confusion.scores import Scores, class_directions, polar_points, read_scores
-from dbm_widget.export import placing
+from dbm_widget.export import lettering
 from dbm_widget.export.style import legend, palette, shorten
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.plots.canvas import (
+from dbm_widget.inputs.selection import read_rows
+from dbm_widget.plots.axes import (
     MOST_KEYS,
     MOST_SHOWN,
     choose_classes,
@@ -25,7 +26,6 @@ from dbm_widget.plots.canvas import (
     open_panels,
     set_title,
 )
-from dbm_widget.runs.selection import read_rows
 
 _MARKERS = "os^Dv<>ph"
 
@@ -80,7 +80,7 @@ def polar_scores(
     data = read_scores(y_true, scores, class_names)
     size, count = len(data.classes), len(data.truth)
     ax, colours = open_axes(ax, theme, (5.6, 5.6) if size <= 50 else (7, 7))
-    placing.round_axes(ax, colours)
+    lettering.round_axes(ax, colours)
     corners, points, fills = class_directions(size), polar_points(data), palette(size)
     ax.fill(*corners.T, fill=False, color=colours.grid, lw=0.8)
     for corner in corners if size <= 30 else ():
@@ -106,7 +106,7 @@ def polar_scores(
         clip_on=False,
     )
     angles = np.arctan2(*corners.T)
-    placing.keep_rim(ax, placing.name_rim(ax, angles, data.classes.names, colours))
+    lettering.keep_rim(ax, lettering.name_rim(ax, angles, data.classes.names, colours))
     return ax
 
 

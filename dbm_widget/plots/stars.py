@@ -13,7 +13,7 @@ from dbm_widget.confusion.series import Series, as_confusion, read_series
 from dbm_widget.export.star import draw_star
 from dbm_widget.export.style import Theme, literal, shorten
 from dbm_widget.inputs.checks import check_choice
-from dbm_widget.plots.canvas import (
+from dbm_widget.plots.axes import (
     MOST_SHOWN,
     name_axis,
     open_axes,

@@ -1,1 +1,1 @@
-"""Frames, the run that holds them, and their binary form."""
+"""Frames, the run that holds them, and their forms for a file and for the page."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, frozen
 from dbm_widget.inputs.checks import WHOLE_PLANE
 from dbm_widget.inputs.classes import Classes, read_classes
 from dbm_widget.inputs.labels import Labels
@@ -19,15 +19,17 @@ from dbm_widget.inputs.samples import Samples
 from dbm_widget.maps.cache import InverseCache
 from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
 from dbm_widget.plane.plane import Plane
+from dbm_widget.runs.distributed import refuse_sharded
 from dbm_widget.runs.entries import Entry
-from dbm_widget.runs.frames import blank_map, model_names, predict
-from dbm_widget.runs.ranks import refuse_sharded
+from dbm_widget.runs.frames import blank_map, padded
 from dbm_widget.runs.run import Frame
 from dbm_widget.runs.scene import Scene
 
 DIVERGED = "The model has diverged: its scores are NaN or infinite."
 _NO_MAP = "There is no map: the model's scores are NaN or infinite between the samples."
 _STOPPED = "The map stopped early, at max_evaluations."
+_MOST_SCORES = 2_000_000
+_ROWS_AT_ONCE = 16_384
 
 Preview = Callable[[DecisionMap], None]
 
@@ -97,7 +99,7 @@ class Drawer:
         """The frame, whose ``scene`` is a new one if the model brought classes or names."""
         with classifier.session():
             try:
-                predicted, scores = predict(classifier, self.samples)
+                predicted, scores = _predict(classifier, self.samples)
             except NotFiniteError:
                 blank, nothing = blank_map(scene, self.size), np.full(len(self.samples), -1)
                 return Entry.of(scene, blank, nothing, None, note=DIVERGED, **details)
@@ -109,7 +111,7 @@ class Drawer:
         if classifier.kind == "logits":
             with suppress(TypeError):  # Not every object can be referred to weakly.
                 self._gave_logits = weakref.ref(classifier.model)
-        scene = self.with_classes(scene, model_names(classifier))
+        scene = self.with_classes(scene, _named_classes(classifier))
         return Entry.of(scene, decisions, predicted, scores, note=note, **details)
 
     def whole_map(
@@ -141,7 +143,7 @@ class Drawer:
     def gave(self, classifier: Classifier, frame: Frame) -> bool:
         """Whether this model says of every sample what the frame says."""
         try:
-            predicted, scores = predict(classifier, self.samples)
+            predicted, scores = _predict(classifier, self.samples)
         except NotFiniteError:
             return frame.note == DIVERGED
         if scores is not None and frame.scores is not None:
@@ -151,12 +153,31 @@ class Drawer:
         return np.array_equal(predicted, frame.predicted)
 
 
-def within(decisions: DecisionMap, classes: Classes, found: Classes) -> DecisionMap:
-    """A map whose indices are into ``found``, with indices into ``classes`` instead.
+def _predict(classifier: Classifier, samples: Samples) -> tuple[Array, Array | None]:
+    """Each sample's class index, and its scores if the model has any and they are not too many."""
+    labels, scores = [], []
+    for start in range(0, len(samples), _ROWS_AT_ONCE):
+        rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(samples)))
+        answer = classifier.answer_samples(samples, rows)
+        labels.append(answer.labels)
+        if answer.logits is not None and len(samples) * len(classifier.classes) <= _MOST_SCORES:
+            scores.append(classifier.probabilities(answer).astype(np.float16))
+    whole = len(scores) == len(labels)
+    width = len(classifier.classes)
+    kept = frozen(np.concatenate([padded(part, width) for part in scores])) if whole else None
+    return frozen(np.concatenate(labels).astype(np.int16)), kept
 
-    A closer look can meet a class that no frame has shown. It has no colour, so it is left blank.
-    """
-    if found.values == classes.values[: len(found)]:
-        return replace(decisions, classes=classes.array)
-    lookup = np.array([*(classes.position.get(value, -1) for value in found.values), -1], np.int16)
-    return replace(decisions, labels=lookup[decisions.labels], classes=classes.array)
+
+def _named_classes(classifier: Classifier) -> Classes:
+    """The classifier's classes, with any names that the model has for them and the user has not."""
+    classes, columns = classifier.classes, classifier.columns
+    if columns is None or len(classifier.caller.names) != len(columns):
+        return classes
+    named = {
+        classes.values[columns[column]]: str(name)
+        for column, name in classifier.caller.names.items()
+        # Hugging Face makes these up for a model that has none.
+        if column in range(len(columns)) and name != f"LABEL_{column}"
+    }
+    named = {value: name for value, name in named.items() if isinstance(value, int)}
+    return Classes(classes.values, {**named, **classes.naming})

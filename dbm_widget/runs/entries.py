@@ -9,9 +9,9 @@ import numpy as np
 from dbm_widget.inputs.arrays import Array, frozen
 from dbm_widget.inputs.checks import MAX_RESOLUTION
 from dbm_widget.maps.decision import DecisionMap
-from dbm_widget.runs.container import RunFileError
+from dbm_widget.runs.file.container import RunFileError
+from dbm_widget.runs.file.packing import Malformed, expect, pack, unpack
 from dbm_widget.runs.frames import assemble, padded
-from dbm_widget.runs.packing import Malformed, expect, pack, unpack
 from dbm_widget.runs.run import Frame
 from dbm_widget.runs.scene import Scene
 

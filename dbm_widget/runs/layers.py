@@ -9,16 +9,17 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 from dbm_widget.inputs.arrays import Array, frozen
-from dbm_widget.inputs.checks import Window, warn
+from dbm_widget.inputs.checks import Window
+from dbm_widget.inputs.messages import warn
 from dbm_widget.inputs.models import Classifier
-from dbm_widget.inputs.progress import passing_bar
+from dbm_widget.inputs.progress import Report, share_bar
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.change import Changes, compare, count_flips
 from dbm_widget.maps.layers.codings import paint_change, paint_flips
 from dbm_widget.maps.layers.picture import Picture
 from dbm_widget.maps.layers.sharp import sharp_change, sharp_layer
-from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Report, Subject
+from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Subject
 from dbm_widget.maps.layers.table import LAYERS, Choice, check_epoch, read_choice
 from dbm_widget.runs.run import Run
 from dbm_widget.runs.scene import Scene
@@ -43,11 +44,11 @@ class Source(Protocol):
     @property
     def _samples(self) -> Samples | None: ...
     def _snapshot(self, index: int) -> AbstractContextManager[Classifier]: ...
-    def _refine(self, index: int, window: Window, size: tuple[int, int]) -> DecisionMap: ...
+    def _sharp_map(self, index: int, window: Window, size: tuple[int, int]) -> DecisionMap: ...
 
 
 @dataclass(frozen=True, eq=False)
-class _Entry:
+class _Computed:
     """A frame's map changes only with the plane, so the arrays hold for as long as that stays."""
 
     plane: "Plane"
@@ -62,7 +63,7 @@ class Layers:
         choices = map(read_choice, always if several else [] if always is None else [always])
         self.source = source
         self.always = [choice for choice in choices if choice.name in LAYERS]
-        self._entries: dict[tuple[int, str], _Entry] = {}
+        self._computed: dict[tuple[int, str], _Computed] = {}
         self._warned: set[str] = set()
         self._lock = threading.Lock()
 
@@ -77,7 +78,7 @@ class Layers:
             return self.changes(self._before(index, choice.options["against"]), index).pixels
         if choice.name == "flips":
             raise ValueError("Flips are counted for each sample, not each pixel. Call flips().")
-        with progress_bar(choice.name, progress) as report:
+        with share_bar(choice.name, progress) as report:
             return self._arrays(index, choice, report)[choice.name]
 
     def picture(
@@ -86,7 +87,10 @@ class Layers:
         """A layer, given as ``read_choice`` takes it, in colour. None stands for the plain map."""
         choice = read_choice("confidence" if layer is None else layer)
         index = self.position(index)
-        labels, refine = self.source.run[index].map.labels, partial(self.source._refine, index)
+        labels, sharp_map = (
+            self.source.run[index].map.labels,
+            partial(self.source._sharp_map, index),
+        )
         if choice.name == "confidence":
             return None
         if choice.name == "flips":
@@ -95,19 +99,19 @@ class Layers:
             before = self._before(index, choice.options["against"])
             picture = paint_change(self._subject(index), self.changes(before, index), theme, before)
             return self._sharpening(
-                picture, partial(sharp_change, refine, partial(self.source._refine, before))
+                picture, partial(sharp_change, sharp_map, partial(self.source._sharp_map, before))
             )
         if (labels < 0).all():
             return None  # The plain map is grey, and the frame's note says why.
-        with nullcontext(report) if report else progress_bar(choice.name, True) as hear:
+        with nullcontext(report) if report else share_bar(choice.name, True) as hear:
             arrays = self._arrays(index, choice, hear)
         kind, subject = LAYERS[choice.name], self._subject(index)
         picture = kind.paint(subject, arrays, **choice.only(kind.painting))
-        return self._sharpening(picture, partial(sharp_layer, refine, subject, choice, arrays))
+        return self._sharpening(picture, partial(sharp_layer, sharp_map, subject, choice, arrays))
 
     def has(self, index: int, choice: Choice) -> bool:
-        entry = self._entries.get((index, choice.work))
-        return entry is not None and entry.plane is self.source.plane
+        computed = self._computed.get((index, choice.work))
+        return computed is not None and computed.plane is self.source.plane
 
     def changes(self, before: int | None, after: int | None) -> Changes:
         second = self.position(after, "after")
@@ -126,7 +130,7 @@ class Layers:
             return
         for choice in list(self.always):
             try:
-                with progress_bar(choice.name, progress) as report, classifier.session():
+                with share_bar(choice.name, progress) as report, classifier.session():
                     self._arrays(index, choice, report, classifier)
             except Exception as error:
                 if choice.work not in self._warned:
@@ -137,10 +141,12 @@ class Layers:
         """What has been computed, for all frames or for one: a listing for JSON, and arrays."""
         listing: list[Any] = []
         arrays: dict[str, Array] = {}
-        for (frame, work), entry in list(self._entries.items()):
-            if index in (None, frame) and entry.plane is self.source.plane:
-                arrays |= {f"{len(listing)}.{name}": array for name, array in entry.arrays.items()}
-                listing.append([frame, json.loads(work), list(entry.arrays)])
+        for (frame, work), computed in list(self._computed.items()):
+            if index in (None, frame) and computed.plane is self.source.plane:
+                arrays |= {
+                    f"{len(listing)}.{name}": array for name, array in computed.arrays.items()
+                }
+                listing.append([frame, json.loads(work), list(computed.arrays)])
         return listing, arrays
 
     def restore(self, listing: list[Any], arrays: Mapping[str, Array]) -> None:
@@ -151,7 +157,7 @@ class Layers:
                 model = subject.mistakes if name == "mistakes" else subject.map.labels
                 if array.shape != model.shape:
                     raise ValueError(f"The {name} of frame {frame} has the shape {array.shape}.")
-            self._entries[frame, json.dumps(work)] = _Entry(subject.plane, found)
+            self._computed[frame, json.dumps(work)] = _Computed(subject.plane, found)
 
     @staticmethod
     def _sharpening(picture: Picture, redraw: Callable[..., Picture | None]) -> Picture:
@@ -170,32 +176,32 @@ class Layers:
         self, index: int, choice: Choice, report: Report, live: Classifier | None = None
     ) -> Arrays:
         key, subject = (index, choice.work), self._subject(index, report, live)
-        entry = self._entries.get(key)
-        if entry is None or entry.plane is not subject.plane:
+        computed = self._computed.get(key)
+        if computed is None or computed.plane is not subject.plane:
             if (subject.map.labels < 0).any():
                 raise LayerUnavailable(
                     f"Epoch {index} has no map. {self.source.run[index].note or ''}".strip()
                 )
             kind = LAYERS[choice.name]
             arrays = kind.compute(subject, **choice.only(kind.computing))
-            entry = _Entry(subject.plane, {k: frozen(v) for k, v in arrays.items()})
+            computed = _Computed(subject.plane, {k: frozen(v) for k, v in arrays.items()})
         with self._lock:
-            self._entries.pop(key, None)
-            self._entries[key] = entry
+            self._computed.pop(key, None)
+            self._computed[key] = computed
             self._trim()
-        return entry.arrays
+        return computed.arrays
 
     def _trim(self) -> None:
         """Drop the least recently used, but never the newest."""
         pinned = {choice.work for choice in self.always}
         room = _BUDGET
-        for place, key in enumerate(reversed(list(self._entries))):
-            if self._entries[key].plane is not self.source.plane:
-                del self._entries[key]
+        for place, key in enumerate(reversed(list(self._computed))):
+            if self._computed[key].plane is not self.source.plane:
+                del self._computed[key]
             elif key[1] not in pinned:
-                room -= sum(array.nbytes for array in self._entries[key].arrays.values())
+                room -= sum(array.nbytes for array in self._computed[key].arrays.values())
                 if room < 0 and place:
-                    del self._entries[key]
+                    del self._computed[key]
 
     def _subject(
         self, index: int, report: Report = lambda *_: None, live: Classifier | None = None
@@ -216,74 +222,3 @@ class Layers:
 
         samples = (scene.points, frame.predicted, scene.truth)
         return Subject(frame.map, *samples, source.plane, source._samples, model, report)
-
-
-@contextmanager
-def progress_bar(name: str, shown: bool) -> Iterator[Report]:
-    """A bar that appears once the work has taken a second."""
-    bars: list[Any] = []
-
-    def report(done: int, total: int) -> None:
-        if not shown:
-            return
-        if not bars:
-            layout = "{desc} {bar} {percentage:.0f}% [{elapsed}]"
-            bars.append(passing_bar(total=total, desc=name, bar_format=layout, delay=1))
-        bars[0].total = total
-        bars[0].update(done - bars[0].n)
-
-    try:
-        yield report
-    finally:
-        for bar in bars:
-            bar.close()
-
-
-class LayerMethods:
-    """The part of a recorder's API that gives layers as arrays."""
-
-    _layers: Layers
-
-    def layer(
-        self, name: str, *, epoch: int | None = None, progress: bool = True, **options: Any
-    ) -> Array:
-        """One read-only array shaped like the map. It is computed once and then kept.
-
-        Parameters
-        ----------
-        name : str
-            ``"confidence"``, ``"change"``, ``"majority"``, ``"consensus"``, ``"density"`` or
-            ``"distance"``.
-        epoch : int, optional
-            By default a recorder's newest frame, or the one that a widget shows.
-        progress : bool
-            Whether to show a bar when it takes more than a second.
-        method : {"neighbor", "image", "adversarial", "2d"}
-            For ``"distance"``. The first three are in the units of ``X``, and ``"2d"`` is in the
-            plane's. NaN marks a pixel from which no boundary was found.
-        steps : int
-            For ``"distance"``: how often to halve the line to a boundary. The default is 8.
-        samples, grid : int
-            For the majority, consensus and density: the fewest samples in a pixel (5), and a
-            coarser number of cells a side than the map has pixels.
-        strategy : {"adaptive", "exact"}
-            ``"exact"`` asks the model about every pixel.
-        against : int
-            For ``"change"``: the epoch to compare with, by default the one before.
-        """
-        choice = read_choice({"name": name, **options})
-        return self._layers.array(self._layers.position(self._epoch_or(epoch)), choice, progress)
-
-    def changes(self, before: int | None = None, after: int | None = None) -> Changes:
-        """The ``pixels`` and ``samples`` whose class differs, with ``fixed`` and ``broken``.
-
-        ``after`` is by default the frame that ``layer`` takes, and ``before`` the one before it.
-        """
-        return self._layers.changes(before, self._epoch_or(after))
-
-    def flips(self) -> Array:
-        """For each sample, how often its predicted class changes from one frame to the next."""
-        return self._layers.flips()
-
-    def _epoch_or(self, epoch: int | None) -> int | None:
-        return epoch

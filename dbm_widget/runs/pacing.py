@@ -1,6 +1,5 @@
 """Decide which moments of a training loop become frames, and never let one end the training."""
 
-import math
 import os
 import uuid
 import warnings
@@ -11,9 +10,10 @@ from time import perf_counter
 from typing import Any, Self
 from weakref import WeakValueDictionary
 
-from dbm_widget.inputs.arrays import to_numpy
-from dbm_widget.inputs.checks import DBMWarning, check_choice, check_count, warn
-from dbm_widget.runs.ranks import is_secondary
+from dbm_widget.inputs.checks import check_choice, check_count
+from dbm_widget.inputs.messages import DBMWarning, warn
+from dbm_widget.runs.distributed import is_secondary
+from dbm_widget.runs.metrics import logged_metrics
 
 Logs = Mapping[Any, Any] | Callable[[], Mapping[Any, Any]]
 
@@ -137,7 +137,7 @@ class Pacer:
                     f"{os.getpid()}. Create Recorder(..., path=...) and the callback in the "
                     "process that trains, and follow the file."
                 )
-            metrics = numeric(logs() if callable(logs) else logs)
+            metrics = logged_metrics(logs() if callable(logs) else logs)
             label = f"{self.unit} {self._count}" if label is None else label
             self.target.update(model, label=label, **metrics)
         self._recorded = self._count
@@ -156,20 +156,6 @@ def pace(target: Any, every: int, unit: str, budget: float | None) -> Pacer:
     """A pacer for a framework that has both epochs and steps."""
     check_choice("unit", unit, ("epoch", "step"))
     return Pacer(target, every, unit, budget)
-
-
-def numeric(logs: Mapping[Any, Any]) -> dict[str, float]:
-    """The logged values that are one number each, under names that ``update`` can take."""
-    metrics = {}
-    for name, value in logs.items():
-        try:
-            array = to_numpy(value)
-        except (TypeError, ValueError):
-            continue
-        if math.prod(array.shape) == 1 and array.dtype.kind in "fiu":
-            reserved = name in ("self", "model", "label")
-            metrics[f"{name}_" if reserved else str(name)] = float(array.item())
-    return metrics
 
 
 class Callback:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from dbm_widget.inputs.arrays import frozen
-from dbm_widget.inputs.checks import warn
+from dbm_widget.inputs.messages import warn
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.plane.plane import Plane
-from dbm_widget.runs.drawing import DIVERGED, Drawer, within
+from dbm_widget.runs.drawing import DIVERGED, Drawer
 from dbm_widget.runs.entries import Entry
-from dbm_widget.runs.frames import blank_map
+from dbm_widget.runs.frames import blank_map, within
 from dbm_widget.runs.scene import Overlay, Scene
 from dbm_widget.runs.snapshots import NoSnapshot, Snapshots
 

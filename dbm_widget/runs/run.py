@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, overload
 
 from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.messages import counted
 from dbm_widget.maps.decision import DecisionMap
 
 if TYPE_CHECKING:
@@ -82,7 +83,7 @@ class Run(Sequence[Frame]):
         return frame
 
     def __repr__(self) -> str:
-        return f"<Run of {len(self)} frame{'s' * (len(self) != 1)}>"
+        return f"<Run of {counted(len(self), 'frame')}>"
 
     def _answers(self, index: int) -> tuple[Array, Array | None]:
         """A frame's ``predicted`` and ``scores``, without inflating its map."""

@@ -114,8 +114,8 @@ def _reproduces(copy: Classifier, answer: Answer, frame: Frame, rows: Array) -> 
     """Loosely, since a copy on the CPU rounds otherwise than its original on a GPU."""
     if frame.scores is None or answer.logits is None:
         return bool((answer.labels == frame.predicted[rows]).mean() >= 0.9)
-    chances = copy.probabilities(answer)
-    return np.allclose(chances, frame.scores[rows, : chances.shape[1]], atol=0.05)
+    probabilities = copy.probabilities(answer)
+    return np.allclose(probabilities, frame.scores[rows, : probabilities.shape[1]], atol=0.05)
 
 
 def _unchanged(snapshot: Snapshot) -> bool:

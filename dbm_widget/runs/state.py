@@ -11,10 +11,11 @@ from dbm_widget.inputs.outputs import NotFiniteError
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.maps.decision import DecisionMap, compute_map
 from dbm_widget.plane.plane import Plane
-from dbm_widget.runs.container import RunFileError
-from dbm_widget.runs.contents import Contents
-from dbm_widget.runs.drawing import Drawer, within
+from dbm_widget.runs.drawing import Drawer
 from dbm_widget.runs.entries import Entry
+from dbm_widget.runs.file.container import RunFileError
+from dbm_widget.runs.file.contents import Contents
+from dbm_widget.runs.frames import within
 from dbm_widget.runs.layers import Layers
 from dbm_widget.runs.run import Run
 from dbm_widget.runs.scene import Scene
@@ -104,7 +105,7 @@ class RunState:
     def _snapshot(self, index: int) -> AbstractContextManager[Classifier]:
         return self._snapshots.use(self._run._position(index))
 
-    def _refine(self, index: int, window: Window, size: tuple[int, int]) -> DecisionMap:
+    def _sharp_map(self, index: int, window: Window, size: tuple[int, int]) -> DecisionMap:
         """A window of a frame's map, computed anew from its snapshot. Raises ``NoSnapshot``."""
         index = self._run._position(index)
         with self._swapping:

@@ -11,7 +11,7 @@ from dbm_widget.confusion.matrix import Confusion, count_confusion
 from dbm_widget.confusion.series import read_series, score_series, spelt
 from dbm_widget.inputs.checks import check_choice, check_count, refuse_keywords
 from dbm_widget.maps.colour import sample_colours
-from dbm_widget.runs.codec import indices, pack, star_parts
+from dbm_widget.runs.packets.codec import indices, pack, star_parts
 from dbm_widget.widgets.reruns import release_on_rerun
 from dbm_widget.widgets.timeline import TimelineWidget
 from dbm_widget.widgets.traits import BadValue, Bundle
@@ -108,7 +108,7 @@ class ConfusionWidget(TimelineWidget):
         theme : {"light", "dark"}
         dpi : float
         """
-        from dbm_widget.plots import saving
+        from dbm_widget.plots import figure as saving
 
         refuse_keywords("export", options, (*_LOOK, *_FIGURE))
         epoch = self.epoch if epoch is None else self._series.position(epoch)

@@ -10,8 +10,8 @@ from dbm_widget.export.formats import MOVIES
 from dbm_widget.inputs.checks import check_resolution, check_window
 from dbm_widget.plane.plane import Plane
 from dbm_widget.recorder import Recorder
-from dbm_widget.runs.codec import encode_frame, encode_map, encode_scene
 from dbm_widget.runs.pacing import Callback
+from dbm_widget.runs.packets.codec import encode_frame, encode_map, encode_scene
 from dbm_widget.runs.run import Frame, Run
 from dbm_widget.runs.snapshots import NoSnapshot
 from dbm_widget.widgets import follow as following
@@ -217,7 +217,7 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
         answer |= {"stamp": asked["stamp"], "packet": b"", "reason": ""}
         try:
             window, size = check_window(asked["window"]), check_resolution(asked["resolution"])
-            sharp = self._recorder._refine(asked["epoch"], window, size)
+            sharp = self._recorder._sharp_map(asked["epoch"], window, size)
             answer["packet"] = encode_map(sharp, len(self._sent_scene.classes))
         except Exception as error:
             answer["reason"] = _in_words(error)

@@ -8,7 +8,7 @@ import traitlets
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, check_count
 from dbm_widget.maps.layers.region import points_inside, points_near, read_region
-from dbm_widget.runs.portraits import CLOSE_UP, Portraits
+from dbm_widget.runs.packets.portraits import CLOSE_UP, Portraits
 from dbm_widget.widgets.traits import message
 
 if TYPE_CHECKING:

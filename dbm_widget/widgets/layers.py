@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import traitlets
 
-from dbm_widget.maps.layers.subject import Report
+from dbm_widget.inputs.progress import Report
 from dbm_widget.maps.layers.table import LAYERS, Choice, read_choice
-from dbm_widget.runs.layers import LayerMethods, Layers
-from dbm_widget.runs.pictures import answer
+from dbm_widget.runs.layer_methods import LayerMethods
+from dbm_widget.runs.layers import Layers
+from dbm_widget.runs.packets.pictures import picture_message
 from dbm_widget.widgets.traits import message
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ class LayerControls(LayerMethods, traitlets.HasTraits):
     def _send_layer(self, index: int, choice: Choice) -> None:
         reply: dict[str, Any] = {"layer": choice.as_dict(), "epoch": index, "packet": b""}
         try:
-            reply = answer(self._layers, index, choice, self._layer_reporter(index))
+            reply = picture_message(self._layers, index, choice, self._layer_reporter(index))
         except KeyboardInterrupt:
             reply["reason"] = "It was interrupted."
             raise

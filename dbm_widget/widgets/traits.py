@@ -8,7 +8,7 @@ from traitlets import Dict, TraitError, TraitType, Unicode
 
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import WHOLE_PLANE, Window, check_window
-from dbm_widget.runs.selection import read_rows
+from dbm_widget.inputs.selection import read_rows
 
 STATIC = Path(__file__).parent.parent / "static"
 

@@ -1,4 +1,4 @@
-/** Reads the samples that `dbm_widget/runs/portraits.py` packs. */
+/** Reads the samples that `dbm_widget/runs/packets/portraits.py` packs. */
 
 import { unpack } from "../state/codec";
 

@@ -17,7 +17,7 @@ export interface Key {
   high: string;
 }
 
-/** What `dbm_widget/runs/pictures.py` packs. Row 0 is the lowest y. */
+/** What `dbm_widget/runs/packets/pictures.py` packs. Row 0 is the lowest y. */
 export interface Picture {
   width: number;
   height: number;

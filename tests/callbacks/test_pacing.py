@@ -12,6 +12,7 @@ from runs.making import Nearest, recorded
 
 from dbm_widget import DBMWarning
 from dbm_widget.runs import pacing
+from dbm_widget.runs.metrics import logged_metrics
 
 
 def labels(recorder):
@@ -93,7 +94,7 @@ def test_logged_values_that_are_no_single_number_are_left_out():
         "label": 2,
         3: 4,
     }
-    assert pacing.numeric(logs) == {"a": 1.0, "label_": 2.0, "3": 4.0}
+    assert logged_metrics(logs) == {"a": 1.0, "label_": 2.0, "3": 4.0}
 
 
 def test_copies_record_to_the_same_run_and_a_pickle_holds_none_of_it():

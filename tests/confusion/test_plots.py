@@ -15,7 +15,7 @@ from sklearn.metrics import multilabel_confusion_matrix, roc_auc_score, roc_curv
 
 from dbm_widget import Confusion, plots
 from dbm_widget.confusion.scores import read_scores
-from dbm_widget.export.placing import corners
+from dbm_widget.export.lettering import corners
 from dbm_widget.export.star import draw_star
 from dbm_widget.maps.colour import class_colours
 

@@ -11,7 +11,7 @@ from sklearn.datasets import load_digits
 
 from dbm_widget import DBMWidget
 from dbm_widget.inputs.samples import read_data
-from dbm_widget.runs.portraits import CLOSE_UP, Portraits
+from dbm_widget.runs.packets.portraits import CLOSE_UP, Portraits
 from layers.cases import QUICK, blobs
 
 

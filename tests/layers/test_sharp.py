@@ -77,9 +77,9 @@ def test_an_export_is_sharp_if_there_is_a_snapshot_and_is_written_if_not(tmp_pat
 
 
 def test_a_pixel_with_no_answer_is_no_change_in_a_sharpened_window():
-    def refine(*labels):
+    def sharp_map(*labels):
         return lambda *_: DecisionMap(np.array([labels]), np.ones((1, 3)), np.arange(2))
 
     whole = recorder(8)._layers.picture(1, "change")
-    sharp = sharp_change(refine(1, -1, 1), refine(0, 0, -1), whole, WINDOW, (3, 1))
+    sharp = sharp_change(sharp_map(1, -1, 1), sharp_map(0, 0, -1), whole, WINDOW, (3, 1))
     assert sharp.shades.tolist() == [[1, 0, 0]]

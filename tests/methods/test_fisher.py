@@ -107,11 +107,11 @@ def test_candidates_hold_the_true_neighbours():
 def test_5000_samples_ask_the_model_about_a_few_dozen_spots_each():
     vectors, asked = hidden_classes(5000)[0], []
 
-    def chances(spots):
+    def probabilities(spots):
         asked.append(len(spots))
         return logistic(3)(spots)
 
-    assert FisherMetric(vectors, chances).neighbours(14)[0].shape == (5000, 14)
+    assert FisherMetric(vectors, probabilities).neighbours(14)[0].shape == (5000, 14)
     assert sum(asked) < 30 * 5000
 
 

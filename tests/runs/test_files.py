@@ -14,7 +14,7 @@ from scipy import sparse
 from sklearn.linear_model import LogisticRegression
 
 from dbm_widget import DBMWarning, Plane, Recorder, decision_map
-from dbm_widget.runs.packing import pack, unpack
+from dbm_widget.runs.file.packing import pack, unpack
 from dbm_widget.runs.snapshots import NoSnapshot
 
 
@@ -118,7 +118,7 @@ def test_another_model_is_drawn_on_a_loaded_plane_and_no_pickle_is_read(path, mo
     with pytest.raises(ValueError, match=r"plane=loaded\.plane"):
         loaded.update(Nearest())
     with pytest.raises(NoSnapshot, match="holds no models"):
-        loaded._refine(0, (0, 0, 0.5, 0.5), (8, 8))
+        loaded._sharp_map(0, (0, 0, 0.5, 0.5), (8, 8))
 
 
 def test_computed_layers_survive_without_the_model(path, tmp_path):
@@ -182,7 +182,7 @@ def test_a_second_writer_is_refused_by_any_name(path, tmp_path):
 
 
 def test_a_second_writer_is_noticed_where_there_are_no_locks(path, monkeypatch):
-    monkeypatch.setattr("dbm_widget.runs.writer._lock", lambda file: True)
+    monkeypatch.setattr("dbm_widget.runs.file.writer._lock", lambda file: True)
     first = recorded(1, path=path)
     second = recorded(1, path=path, resume=True)
     with pytest.raises(OSError, match="Another process has written"):

@@ -157,7 +157,7 @@ def test_updates_from_many_threads_all_arrive_with_their_own_snapshots(tmp_path)
         wanted = exact_labels(Nearest(frame.metrics["step"] / 10), recorder.plane, (40, 32))
         np.testing.assert_array_equal(frame.map.labels, wanted)
         np.testing.assert_array_equal(
-            recorder._refine(index, (0, 0, 1, 1), (40, 32)).labels, wanted
+            recorder._sharp_map(index, (0, 0, 1, 1), (40, 32)).labels, wanted
         )
     assert_same_run(Recorder.load(tmp_path / "run.dbm").run, recorder.run)
 

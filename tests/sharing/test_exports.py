@@ -123,7 +123,7 @@ def test_a_sheet_has_the_chosen_frames_in_reading_order(recorder):
 
 def test_a_sheet_is_recomputed_where_there_is_a_snapshot_and_cropped_elsewhere(recorder, tmp_path):
     (image,) = zones(draw_sheet(recorder, epochs=[0], window=WINDOW, dpi=30))
-    sharp = recorder._refine(0, WINDOW, (90, 90))
+    sharp = recorder._sharp_map(0, WINDOW, (90, 90))
     wanted = exact_labels(Nearest(-1.5), recorder.plane, (90, 90), WINDOW)
     np.testing.assert_array_equal(
         image.get_array(), zone_image(wanted, sharp.confidence, 3, "light")

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, is_module, is_tensor
+from dbm_widget.inputs.callers import SCORE_KEYS
 from dbm_widget.inputs.forms import Form, SparseForm
 from dbm_widget.inputs.models import Classifier
-from dbm_widget.inputs.networks import SCORE_KEYS, is_keras
+from dbm_widget.inputs.networks import is_keras
 from dbm_widget.inputs.tables import TableForm
 from dbm_widget.maps.layers.bisection import bisect
 from dbm_widget.maps.layers.subject import LayerUnavailable
@@ -130,8 +131,8 @@ class Adversary:
         lone = scores.shape[1] == 1
         if self._classifier.kind != "probabilities":
             return torch.cat([torch.zeros_like(scores), scores], dim=1) if lone else scores
-        chances = torch.cat([1 - scores, scores], dim=1) if lone else scores
-        return chances.clamp(min=torch.finfo(chances.dtype).tiny).log()
+        probabilities = torch.cat([1 - scores, scores], dim=1) if lone else scores
+        return probabilities.clamp(min=torch.finfo(probabilities.dtype).tiny).log()
 
     def _call(self, batch: Any) -> Any:
         model, preprocess = self._classifier.model, self._classifier.preprocess
@@ -165,7 +166,7 @@ def _nearest_rival(inputs: Any, logits: Any, own: Any, rivals: Any) -> tuple[Any
 
 
 def _tensor_in(output: Any) -> Any:
-    """Like ``inputs.networks.scores_in``, but the tensor keeps its graph. None for no tensor."""
+    """Like ``inputs.callers.scores_in``, but the tensor keeps its graph. None for no tensor."""
     if getattr(output, "logits", None) is not None:
         return _tensor_in(output.logits)
     if isinstance(output, Mapping):

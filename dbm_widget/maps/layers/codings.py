@@ -3,6 +3,7 @@
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.messages import counted
 from dbm_widget.maps.colour import NO_ANSWER, sample_colours, zone_colours
 from dbm_widget.maps.layers.change import Changes
 from dbm_widget.maps.layers.picture import Key, Marks, Picture
@@ -131,7 +132,7 @@ def paint_flips(labels: Array, flips: Array, least: int) -> Picture:
     rows = np.flatnonzero(flips >= least)
     rows = rows[np.argsort(flips[rows], kind="stable")]
     most = max(int(flips.max()), least)
-    span = f"{least} flip{'s' * (least > 1)}"
+    span = counted(least, "flip")
     if most > least:
         span = f"{least} to {most} flips, larger if more"
     marks = Marks("flips", f"{len(rows):,} with {span}", rows, flips[rows] / most)

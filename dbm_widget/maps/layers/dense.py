@@ -7,6 +7,7 @@ from dbm_widget.inputs.checks import WHOLE_PLANE
 from dbm_widget.maps.canvas import pixels_at, pixels_under
 from dbm_widget.maps.layers.subject import Arrays, Subject, centres
 from dbm_widget.maps.probe import Probe
+from dbm_widget.plane.keys import scrambled
 
 _VOTES_AT_ONCE = 2**14
 
@@ -81,16 +82,12 @@ def _cells_of_pixels(subject: Subject, shape: tuple[int, int]) -> Array:
 def _scatter(cells: Array, counts: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
     """``counts`` random points in each cell: each point's cell, and the points.
 
-    A point depends only on its cell and its turn (through SplitMix64's mixer), so both strategies
+    A point depends only on its cell and its turn (through a hash), so both strategies
     and all frames ask about the same inputs, and what differs between them is never noise.
     """
     owners = np.repeat(cells, counts)
     turns = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
-    bits = (
-        (owners.astype(np.uint64) << np.uint64(20)) + turns.astype(np.uint64) + np.uint64(1)
-    ) * (np.uint64(0x9E3779B97F4A7C15))
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    bits = scrambled(((owners.astype(np.int64) << 20) + turns + 1).astype(np.uint64))
     offsets = bits.view(np.uint32).reshape(-1, 2) / 2**32 - 0.5
     return owners, centres(owners, shape) + offsets / shape[::-1]
 

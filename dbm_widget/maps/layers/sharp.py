@@ -15,13 +15,13 @@ from dbm_widget.maps.layers.subject import Arrays, Subject
 from dbm_widget.maps.layers.table import LAYERS, Choice
 
 Size = tuple[int, int]
-Refine = Callable[[Window, Size], DecisionMap]
+SharpMap = Callable[[Window, Size], DecisionMap]
 
 _MOST_PIXELS_A_SIDE = 2048
 
 
 def sharp_layer(
-    refine: Refine,
+    sharp_map: SharpMap,
     subject: Subject,
     choice: Choice,
     arrays: Arrays,
@@ -39,13 +39,13 @@ def sharp_layer(
     if "limit" in painting:
         largest = float(np.nan_to_num(arrays["distance"]).max())
         painting = {**painting, "limit": painting["limit"] or largest}
-    part = subject.seen_in(refine(window, size))
+    part = subject.seen_in(sharp_map(window, size))
     sharp = kind.paint(part, kind.compute(part, **choice.only(kind.computing)), **painting)
     return replace(sharp, marks=whole.marks, window=window)
 
 
 def sharp_change(
-    after: Refine, before: Refine, whole: Picture, window: Window, size: Size
+    after: SharpMap, before: SharpMap, whole: Picture, window: Window, size: Size
 ) -> Picture:
     labels = after(window, size).labels
     changed = differ(before(window, size).labels, labels)

@@ -9,6 +9,7 @@ import numpy as np
 
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.models import Classifier
+from dbm_widget.inputs.progress import Report
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.maps.decision import DecisionMap
 
@@ -17,8 +18,6 @@ if TYPE_CHECKING:
 
 # A layer's named arrays. Those of two dimensions are shaped like the map.
 Arrays = dict[str, Array]
-# Hears how much of the work is done, and how much there is in all.
-Report = Callable[[int, int], None]
 
 
 class LayerUnavailable(ValueError):

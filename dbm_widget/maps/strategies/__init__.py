@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
-from dbm_widget.maps.canvas import Canvas, Picture
+from dbm_widget.maps.canvas import Canvas, Pixels
 from dbm_widget.maps.strategies import adaptive, exact, sampling, splitting
 
-STRATEGIES: dict[str, Callable[[Canvas], Picture]] = {
+STRATEGIES: dict[str, Callable[[Canvas], Pixels]] = {
     "adaptive": adaptive.adaptive,
     "exact": exact.exact,
     "binary_split": splitting.binary_split,

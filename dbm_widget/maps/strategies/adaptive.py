@@ -11,7 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.maps.canvas import Canvas, Picture, pixels_under
+from dbm_widget.maps.canvas import Canvas, Pixels, pixels_under
 from dbm_widget.maps.interpolation import resample, stencil
 from dbm_widget.maps.strategies.lattice import Lattice, comparable, rank
 
@@ -30,7 +30,7 @@ _CONFIDENCE_TOLERANCE = 0.008
 _NO_NODES = np.empty(0, np.intp)
 
 
-def adaptive(canvas: Canvas) -> Picture:
+def adaptive(canvas: Canvas) -> Pixels:
     started = perf_counter()
     lattice = _first_lattice(canvas)
     if canvas.preview and lattice.step > 1 and perf_counter() - started > _SLOW_SECONDS:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dbm_widget.maps.canvas import Canvas, Picture
+from dbm_widget.maps.canvas import Canvas, Pixels
 
 
-def exact(canvas: Canvas) -> Picture:
+def exact(canvas: Canvas) -> Pixels:
     shape = canvas.height, canvas.width
     labels, confidence = np.empty(shape, np.int16), np.empty(shape, np.float32)
     for part in canvas.probe.chunks(labels.size):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.maps.canvas import Canvas, Picture, lead_with
+from dbm_widget.maps.canvas import Canvas, Pixels, lead_with
 from dbm_widget.maps.interpolation import interpolate, nearest
 
 _SCORES_AT_ONCE = 2**20
@@ -22,7 +22,7 @@ def centres(edges: Array) -> Array:
     return (edges[:-1] + edges[1:] - 1) / 2
 
 
-def confidence_nearest(canvas: Canvas) -> Picture:
+def confidence_nearest(canvas: Canvas) -> Pixels:
     rows, columns = map(centres, block_edges(canvas))
     labels, confidence = canvas.evaluate(rows.repeat(len(columns)), np.tile(columns, len(rows)))
     block = nearest(rows, np.arange(canvas.height))[:, None] * len(columns)
@@ -30,18 +30,20 @@ def confidence_nearest(canvas: Canvas) -> Picture:
     return labels[block], confidence[block]
 
 
-def confidence_interpolated(canvas: Canvas, order: int) -> Picture:
+def confidence_interpolated(canvas: Canvas, order: int) -> Pixels:
     """Order 2 is bilinear and 4 is bicubic."""
     rows, columns = map(centres, block_edges(canvas))
-    chances = _probabilities(canvas, rows, columns)
+    probabilities = _probabilities(canvas, rows, columns)
     shape = canvas.height, canvas.width
     labels, confidence = np.empty(shape, np.int16), np.empty(shape, np.float32)
     xs = np.clip(np.arange(canvas.width), columns[0], columns[-1])
     ys = np.clip(np.arange(canvas.height), rows[0], rows[-1])
-    stride = max(_SCORES_AT_ONCE // (canvas.width * chances.shape[2]), 1)
+    stride = max(_SCORES_AT_ONCE // (canvas.width * probabilities.shape[2]), 1)
     for top in range(0, canvas.height, stride):
         strip = slice(top, top + stride)
-        fine = interpolate(interpolate(chances, rows, ys[strip], order, 0), columns, xs, order, 1)
+        fine = interpolate(
+            interpolate(probabilities, rows, ys[strip], order, 0), columns, xs, order, 1
+        )
         best = labels[strip] = fine.argmax(axis=2)
         confidence[strip] = np.take_along_axis(fine, best[..., None], 2)[..., 0].clip(0, 1)
     return labels, confidence
@@ -51,6 +53,6 @@ def _probabilities(canvas: Canvas, rows: Array, columns: Array) -> Array:
     """Shape (rows, columns, classes)."""
     classifier = canvas.probe.classifier
     parts = list(canvas.answers(rows.repeat(len(columns)), np.tile(columns, len(rows))))
-    chances = np.concatenate([classifier.probabilities(answer) for _, answer in parts])
-    lead_with(chances, np.concatenate([answer.labels for _, answer in parts]))
-    return chances.reshape(len(rows), len(columns), -1)
+    probabilities = np.concatenate([classifier.probabilities(answer) for _, answer in parts])
+    lead_with(probabilities, np.concatenate([answer.labels for _, answer in parts]))
+    return probabilities.reshape(len(rows), len(columns), -1)

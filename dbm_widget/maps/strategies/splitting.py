@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.maps.canvas import Canvas, Picture
+from dbm_widget.maps.canvas import Canvas, Pixels
 from dbm_widget.maps.interpolation import resample
 from dbm_widget.maps.strategies.lattice import boundary, distinct
 from dbm_widget.maps.strategies.sampling import block_edges, centres
@@ -28,15 +28,15 @@ _PIXELS_AT_ONCE = 2**20
 Cutter = Callable[[Array, Array, Array], Array]
 
 
-def binary_split(canvas: Canvas) -> Picture:
+def binary_split(canvas: Canvas) -> Pixels:
     return _split(canvas, lambda chosen, *_: _halves(chosen))
 
 
-def confidence_split(canvas: Canvas) -> Picture:
+def confidence_split(canvas: Canvas) -> Pixels:
     return _split(canvas, _crossings)
 
 
-def _split(canvas: Canvas, cutter: Cutter) -> Picture:
+def _split(canvas: Canvas, cutter: Cutter) -> Pixels:
     edges = block_edges(canvas)
     blocks = _evaluated(canvas, _between(edges[0][None], edges[1][None]))
     first = np.arange(len(blocks), dtype=np.int32).reshape(len(edges[0]) - 1, -1)
@@ -73,10 +73,13 @@ def _centre(blocks: Array) -> Array:
 
 def _evaluated(canvas: Canvas, blocks: Array) -> Array:
     for part, answer in canvas.answers(*_centre(blocks).T):
-        chances = canvas.probe.classifier.probabilities(answer)
-        chances[np.arange(len(chances)), answer.labels] = 0
+        probabilities = canvas.probe.classifier.probabilities(answer)
+        probabilities[np.arange(len(probabilities)), answer.labels] = 0
         blocks["label"][part], blocks["confidence"][part] = answer.labels, answer.confidence
-        blocks["rival"][part], blocks["threat"][part] = chances.argmax(axis=1), chances.max(axis=1)
+        blocks["rival"][part], blocks["threat"][part] = (
+            probabilities.argmax(axis=1),
+            probabilities.max(axis=1),
+        )
     return blocks
 
 

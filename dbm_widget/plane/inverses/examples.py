@@ -48,7 +48,7 @@ class Examples:
         of trees, may give the mean of unlike samples a class that none of them has. Such samples
         learn instead the neighbour of their class that the model is surest of.
         """
-        ask, classes = self.space.chances, self.space.labels
+        ask, classes = self.space.probabilities, self.space.labels
         if ask is None or classes is None or self._settled:
             return
         missed = ask(decoder(self.points)).argmax(axis=1) != classes

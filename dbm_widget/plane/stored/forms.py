@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_frame, is_instance
+from dbm_widget.inputs.arrays import Array, is_dataframe, is_instance
 from dbm_widget.inputs.forms import ArrayForm, Form, SparseForm
 from dbm_widget.inputs.numbers import Numbers
 from dbm_widget.inputs.tables import Column, TableForm
@@ -85,7 +85,7 @@ def _read_table(entry: Mapping[str, Any], numbers: Numbers) -> TableForm:
 
 
 def _write_template(template: Any) -> dict[str, Any]:
-    if not is_frame(template):
+    if not is_dataframe(template):
         return {"library": "numpy", "dtypes": []}
     if is_instance(template, "pandas", "DataFrame"):
         dtypes = [

@@ -20,9 +20,9 @@ from dbm_widget.export.style import (
     style_axes,
 )
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.inputs.checks import preview, suggestion
 from dbm_widget.inputs.classes import Classes
 from dbm_widget.inputs.labels import plain
+from dbm_widget.inputs.messages import excerpt, suggestion
 
 # More lines or panels than this cannot be told apart.
 MOST_SHOWN = 12
@@ -143,6 +143,6 @@ def choose_classes(classes: Classes, only: Any, merit: Array) -> tuple[list[int]
         if isinstance(value, list) or value not in lookup:
             raise ValueError(
                 f"only= takes classes, and {value!r} is none.{suggestion(value, classes.names)} "
-                f"The classes are {preview(classes.values)}."
+                f"The classes are {excerpt(classes.values)}."
             )
     return [lookup[plain(value)] for value in wanted], ""

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from dbm_widget.confusion.cells import Sheet, is_figure, read_sheets
-from dbm_widget.confusion.layout import find_tables
+from dbm_widget.confusion.files.cells import Sheet, is_figure, read_sheets
+from dbm_widget.confusion.files.layout import find_tables
+from dbm_widget.confusion.files.spelling import Speller
+from dbm_widget.confusion.files.unnamed import NAMES
 from dbm_widget.confusion.matrix import Confusion, aligned
 from dbm_widget.confusion.named import Table, square
-from dbm_widget.confusion.spelling import Speller
-from dbm_widget.confusion.unnamed import NAMES
-from dbm_widget.inputs.checks import check_choice, preview, warn
+from dbm_widget.inputs.checks import check_choice
 from dbm_widget.inputs.labels import plain
+from dbm_widget.inputs.messages import excerpt, warn
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def read_one(path: str | os.PathLike[str], hints: Hints) -> Confusion:
             )
         if rivals := [other.name for other, own in others if len(own) == 1]:
             warn(
-                f"The sheet {sheet.name!r} was read, but {preview(rivals)} holds a matrix too. "
+                f"The sheet {sheet.name!r} was read, but {excerpt(rivals)} holds a matrix too. "
                 "Choose with sheet=, or read all with Confusion.read_sequence."
             )
         return _confusion(tables[0])

@@ -6,11 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from dbm_widget.confusion.cells import Row, is_figure
+from dbm_widget.confusion.files.cells import Row, is_figure
+from dbm_widget.confusion.files.spelling import Speller, is_count
 from dbm_widget.confusion.named import Table, adds_up, is_summary
-from dbm_widget.confusion.spelling import Speller, is_count
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.inputs.checks import warn
+from dbm_widget.inputs.messages import warn
 
 NAMES = {
     "both": (True, True),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from dbm_widget.runs.packing import MAX_BYTES
+from dbm_widget.runs.file.packing import MAX_BYTES
 
 VERSION = 1
 # As in PNG, a transfer that treats the file as text cannot leave these bytes intact.

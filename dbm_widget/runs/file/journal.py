@@ -13,12 +13,12 @@ import numpy as np
 from dbm_widget.inputs.classes import Classes
 from dbm_widget.plane.plane import Plane
 from dbm_widget.plane.stored.scalars import to_json
-from dbm_widget.runs.container import RunFileError, as_path, read_opening
-from dbm_widget.runs.contents import Contents, records
 from dbm_widget.runs.drawing import Drawer
 from dbm_widget.runs.entries import Entry
-from dbm_widget.runs.reader import Reader
-from dbm_widget.runs.writer import Writer
+from dbm_widget.runs.file.container import RunFileError, as_path, read_opening
+from dbm_widget.runs.file.contents import Contents, records
+from dbm_widget.runs.file.reader import Reader
+from dbm_widget.runs.file.writer import Writer
 
 # A file's identity and its length: while both stand, it holds what it held.
 Stamp = tuple[bytes, int]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, to_numpy
-from dbm_widget.inputs.checks import preview
+from dbm_widget.inputs.messages import excerpt
 
 
 def read_rows(selection: Any, count: int) -> Array:
@@ -25,12 +25,12 @@ def read_rows(selection: Any, count: int) -> Array:
     if len(rows) and rows.dtype.kind not in "iu":
         raise ValueError(
             f"selection must be row positions (whole numbers) or a boolean mask; "
-            f"got {preview(rows)}."
+            f"got {excerpt(rows)}."
         )
     outside = rows[(rows < -count) | (rows >= count)] if len(rows) else rows
     if len(outside):
         raise ValueError(
-            f"selection has {preview(outside)}, but there are {count:,} samples. Use positions in "
+            f"selection has {excerpt(outside)}, but there are {count:,} samples. Use positions in "
             "X, counted from 0, and not the labels of a data frame's index."
         )
     return np.unique(rows.astype(np.int64) % max(count, 1))

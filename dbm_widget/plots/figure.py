@@ -15,8 +15,9 @@ from dbm_widget.confusion.series import Series
 from dbm_widget.export.figure import write_figure
 from dbm_widget.export.star import draw_star
 from dbm_widget.export.style import get_theme, literal, shorten
-from dbm_widget.inputs.checks import check_choice, suggestion
-from dbm_widget.plots.canvas import grid_shape, set_title
+from dbm_widget.inputs.checks import check_choice
+from dbm_widget.inputs.messages import suggestion
+from dbm_widget.plots.axes import grid_shape, set_title
 from dbm_widget.plots.grids import grid
 from dbm_widget.plots.stars import choose_epochs, small_multiples, star_and_curve
 

@@ -7,8 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 
+from dbm_widget.inputs.messages import counted
 from dbm_widget.plane.plane import Plane
-from dbm_widget.runs.container import (
+from dbm_widget.runs.entries import Entry
+from dbm_widget.runs.file.container import (
     OPENING_SIZE,
     Damage,
     Record,
@@ -16,7 +18,7 @@ from dbm_widget.runs.container import (
     read_opening,
     read_records,
 )
-from dbm_widget.runs.contents import (
+from dbm_widget.runs.file.contents import (
     FRAME,
     LAYERS,
     PLANE,
@@ -27,13 +29,12 @@ from dbm_widget.runs.contents import (
     read_plane,
     read_scene,
 )
-from dbm_widget.runs.entries import Entry
-from dbm_widget.runs.packing import Malformed
+from dbm_widget.runs.file.packing import Malformed
 from dbm_widget.runs.scene import Scene
 
 
 @dataclass
-class _Layout:
+class _Section:
     """A plane and all that follows it. It counts once its scene and ``due`` frames are there."""
 
     plane: Plane
@@ -84,7 +85,7 @@ class Reader:
         self.path = path
         self.identity = b""
         self.end = self.size = 0
-        self._layout: _Layout | None = None
+        self._section: _Section | None = None
 
     def read(self) -> Contents:
         """The run as it stands. Its ``layers`` are those that are new since the last call."""
@@ -101,46 +102,48 @@ class Reader:
     def read_from(self, file: BinaryIO) -> Contents:
         identity, self.size = read_opening(file, self.path), os.fstat(file.fileno()).st_size
         if identity != self.identity or self.size < self.end:
-            self.identity, self.end, self._layout = identity, OPENING_SIZE, None
+            self.identity, self.end, self._section = identity, OPENING_SIZE, None
         try:
             self._advance(file)
         except Damage as damage:
             raise RunFileError(self._explain(damage)) from None
-        layout = self._layout
-        if layout is None or layout.scene is None:
+        section = self._section
+        if section is None or section.scene is None:
             raise RunFileError(
                 f"{self.path} is cut short: it ends at byte {self.size:,}, before its samples and "
                 "frames are complete. Copy or save the run again."
             )
-        layers, layout.layers = tuple(layout.layers), []
-        return Contents(layout.plane, layout.fingerprint, layout.scene, (*layout.entries,), layers)
+        layers, section.layers = tuple(section.layers), []
+        return Contents(
+            section.plane, section.fingerprint, section.scene, (*section.entries,), layers
+        )
 
     def _advance(self, file: BinaryIO) -> None:
-        layout = self._layout
+        section = self._section
         for record in read_records(file, self.end):
             try:
                 if record.kind == PLANE:
                     plane, fingerprint, due = read_plane(record.payload)
                     # The first plane replaces nothing, so any of its frames are worth having.
-                    layout = _Layout(plane, fingerprint, due if self._layout else 0)
-                elif layout is None:
+                    section = _Section(plane, fingerprint, due if self._section else 0)
+                elif section is None:
                     raise Malformed("the plane is missing")
                 else:
-                    layout.add(record)
+                    section.add(record)
             except Malformed as error:
                 raise Damage(record.start, str(error)) from None
             except Exception as error:  # The checksum holds, so some other program wrote this.
                 what = f"a record makes no sense ({type(error).__name__}: {str(error)[:200]})"
                 raise Damage(record.start, what) from None
-            if layout.whole:
-                self._layout, self.end = layout, record.end
+            if section.whole:
+                self._section, self.end = section, record.end
 
     def _explain(self, damage: Damage) -> str:
-        count = len(self._layout.entries) if self._layout else 0
+        count = len(self._section.entries) if self._section else 0
         fix = "Copy or save the run again."
         if count:
             fix += (
-                f" Or keep the {count:,} sound frame{'s' * (count != 1)} before that: "
+                f" Or keep the {counted(count, 'sound frame')} before that: "
                 f"head -c {self.end} '{self.path.name}' > rescued.dbm"
             )
         return f"{self.path} is damaged at byte {damage.offset:,}: {damage}. {fix}"

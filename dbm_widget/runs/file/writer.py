@@ -10,7 +10,7 @@ from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 
-from dbm_widget.runs.container import opening
+from dbm_widget.runs.file.container import opening
 
 if sys.platform != "win32":
     import fcntl

@@ -15,9 +15,9 @@ from dbm_widget.plane.axes import Axis
 from dbm_widget.plane.plane import Plane
 from dbm_widget.plane.stored import from_arrays, to_arrays
 from dbm_widget.plane.stored.scalars import from_json, to_json
-from dbm_widget.runs.container import record
 from dbm_widget.runs.entries import Entry
-from dbm_widget.runs.packing import Malformed, expect, pack, unpack
+from dbm_widget.runs.file.container import record
+from dbm_widget.runs.file.packing import Malformed, expect, pack, unpack
 from dbm_widget.runs.scene import Overlay, Scene
 
 PLANE, SCENE, FRAME, LAYERS = b"PLAN", b"SCEN", b"FRAM", b"LAYR"

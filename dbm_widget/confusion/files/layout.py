@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from dbm_widget.confusion.cells import Row, is_figure
+from dbm_widget.confusion.files.cells import Row, is_figure
+from dbm_widget.confusion.files.spelling import Speller, is_count
+from dbm_widget.confusion.files.unnamed import tables_by_shape
 from dbm_widget.confusion.named import Table, axis_named, is_summary, loosely
-from dbm_widget.confusion.spelling import Speller, is_count
-from dbm_widget.confusion.unnamed import tables_by_shape
-from dbm_widget.inputs.checks import MAX_CLASSES, warn
+from dbm_widget.inputs.checks import MAX_CLASSES
+from dbm_widget.inputs.messages import warn
 
 # How many filled rows down, and cells in, the names may start.
 HEADER_DEPTH = 30

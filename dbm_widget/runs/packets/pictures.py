@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from dbm_widget.inputs.progress import Report
 from dbm_widget.maps.layers.picture import Picture
-from dbm_widget.maps.layers.subject import Report
 from dbm_widget.maps.layers.table import Choice
-from dbm_widget.runs.codec import pack
 from dbm_widget.runs.layers import Layers
+from dbm_widget.runs.packets.codec import pack
 
 
-def answer(layers: Layers, index: int, choice: Choice, report: Report | None) -> dict[str, Any]:
+def picture_message(
+    layers: Layers, index: int, choice: Choice, report: Report | None
+) -> dict[str, Any]:
     """One frame's layer, with the names of both, so that the page can tell a stale answer."""
     picture = layers.picture(index, choice.as_dict(), report=report)
     named = {"layer": choice.as_dict(), "epoch": index, "packet": b""}

@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from dbm_widget.inputs.checks import preview, suggestion, warn
+from dbm_widget.inputs.messages import excerpt, suggestion, warn
 
 DELIMITERS = "\t;,|"
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
@@ -106,7 +106,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
         if "\0" not in text:
             words = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\S*?(?=[\s,;\"|]|$)", text))
             warn(
-                f"The file is not UTF-8, so it was read as Windows-1252: {preview(words, 3)}. If "
+                f"The file is not UTF-8, so it was read as Windows-1252: {excerpt(words, 3)}. If "
                 "that is wrong, pass encoding=, such as 'cp1251', 'shift_jis' or 'mac_roman'."
             )
     if "\0" in text.rstrip("\0"):
@@ -170,7 +170,7 @@ def _workbook(data: bytes, wanted: str | int | None) -> Iterator[Sheet]:
     else:
         raise ValueError(
             f"It has no sheet {wanted!r}.{suggestion(wanted, names)} Pass one of "
-            f"{preview(names, 20)}, or a position from 0."
+            f"{excerpt(names, 20)}, or a position from 0."
         )
     for name in chosen:
         values = _values(book[name])

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_frame, is_sparse, to_numpy
+from dbm_widget.inputs.arrays import Array, is_dataframe, is_sparse, to_numpy
 from dbm_widget.inputs.forms import Form, SparseForm
 from dbm_widget.inputs.labels import is_missing
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.inputs.tables import TableForm, column_names, read_columns, select_columns
-from dbm_widget.runs.codec import pack
+from dbm_widget.runs.packets.codec import pack
 
 THUMBNAIL, CLOSE_UP = 64, 256
 _SMALLEST_SIDE = 4
@@ -23,7 +23,7 @@ _MOST_BYTES, _MOST_PIXELS, _MOST_CELLS = 2_500_000, 16_000_000, 100_000
 
 
 @dataclass(frozen=True)
-class Layout:
+class ImageShape:
     """How a sample's values form an image."""
 
     height: int
@@ -43,14 +43,14 @@ class Portraits:
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
-        self.layout = image_layout(samples)
+        self.shape = image_shape(samples)
 
     def of_all(self) -> bytes | None:
         """A thumbnail of every sample, or None if they would take too many bytes."""
         count, width = len(self.samples), len(self.samples.form.numbers.low)
-        if self.layout is None and count * min(width, _FEW_FEATURES) > _MOST_CELLS:
+        if self.shape is None and count * min(width, _FEW_FEATURES) > _MOST_CELLS:
             return None
-        if self.layout is not None and count * width > _MOST_PIXELS:
+        if self.shape is not None and count * width > _MOST_PIXELS:
             return None
         some = np.arange(0, count, max(count // 100, 1))
         if len(self.of_rows(some)) * count / len(some) > _MOST_BYTES:
@@ -65,68 +65,68 @@ class Portraits:
         )
 
     def of_data(self, batches: Iterable[Any], side: int) -> bytes:
-        form, layout = self.samples.form, self.layout
-        if layout is None:
+        form, shape = self.samples.form, self.shape
+        if shape is None:
             most = _FEW_FEATURES if side == THUMBNAIL else _MANY_FEATURES
             rows = [row for batch in batches for row in _features(form, batch, most)]
             text = json.dumps(rows, separators=(",", ":")).encode("ascii")
             return pack(
                 {"features": math.prod(form.shape)}, {"text": np.frombuffer(text, np.uint8)}
             )
-        images = np.concatenate([_pixels(form, layout, batch, side) for batch in batches])
+        images = np.concatenate([_pixels(form, shape, batch, side) for batch in batches])
         header = dict(zip(("height", "width", "channels"), images.shape[1:], strict=True))
         return pack(header, {"pixels": images.ravel()})
 
 
-def image_layout(samples: Samples) -> Layout | None:
+def image_shape(samples: Samples) -> ImageShape | None:
     """The shape says that samples are images, or else flat rows fold into smooth squares."""
     form = samples.form
     if isinstance(form, SparseForm) or math.prod(form.shape) != len(form.numbers.low):
         return None
     match [side for side in form.shape if side > 1]:
         case [height, width] if min(height, width) >= _SMALLEST_SIDE:
-            return Layout(height, width, 1, False)
+            return ImageShape(height, width, 1, False)
         case [height, width, channels] if channels <= 4 and channels <= height:
-            return Layout(height, width, channels, False)
+            return ImageShape(height, width, channels, False)
         case [channels, height, width] if min(height, width) >= _SMALLEST_SIDE:
-            return Layout(height, width, channels, True)
+            return ImageShape(height, width, channels, True)
         case [size]:
             return _folded(samples, size)
     return None
 
 
-def _folded(samples: Samples, size: int) -> Layout | None:
-    layouts = [
-        Layout(side, side, channels, first)
+def _folded(samples: Samples, size: int) -> ImageShape | None:
+    shapes = [
+        ImageShape(side, side, channels, first)
         for channels, first in ((1, False), (3, False), (3, True))
         if (side := math.isqrt(size // channels)) >= 8 and side * side * channels == size
     ]
-    if not layouts:
+    if not shapes:
         return None
     rows = np.arange(0, len(samples), max(len(samples) // 64, 1))
     features = samples.form.encode(samples.take(rows))
 
-    def roughness(layout: Layout) -> float:
-        images = layout.images(features)
+    def roughness(shape: ImageShape) -> float:
+        images = shape.images(features)
         return float(np.mean([np.square(np.diff(images, axis=axis)).mean() for axis in (1, 2)]))
 
-    best = min(layouts, key=roughness)
+    best = min(shapes, key=roughness)
     # Unrelated neighbours, as in an embedding, differ by twice the mean square.
     return best if roughness(best) < 1.6 * np.square(features).mean() else None
 
 
-def _stride(layout: Layout, side: int) -> int:
-    return math.ceil(max(layout.height, layout.width) / side)
+def _stride(shape: ImageShape, side: int) -> int:
+    return math.ceil(max(shape.height, shape.width) / side)
 
 
-def _pixels(form: Form, layout: Layout, batch: Any, side: int) -> Array:
+def _pixels(form: Form, shape: ImageShape, batch: Any, side: int) -> Array:
     """uint8, grey or RGB. Each channel spans its range in the data, which undoes normalising."""
-    shown = 3 if layout.channels >= 3 else 1
-    low = np.nanmin(layout.images(form.numbers.low), axis=(0, 1, 2))[:shown]
-    high = np.nanmax(layout.images(form.numbers.high), axis=(0, 1, 2))[:shown]
-    images = layout.images(form.values(batch))[..., :shown]
+    shown = 3 if shape.channels >= 3 else 1
+    low = np.nanmin(shape.images(form.numbers.low), axis=(0, 1, 2))[:shown]
+    high = np.nanmax(shape.images(form.numbers.high), axis=(0, 1, 2))[:shown]
+    images = shape.images(form.values(batch))[..., :shown]
     images = np.nan_to_num((images - low) / np.where(high > low, high - low, 1))
-    stride = _stride(layout, side)
+    stride = _stride(shape, side)
     for axis in (1, 2) if stride > 1 else ():
         starts = np.arange(0, images.shape[axis], stride)
         sizes = np.diff(starts, append=images.shape[axis]).reshape(-1, *[1] * (3 - axis))
@@ -143,7 +143,7 @@ def _features(form: Form, batch: Any, most: int) -> Iterator[list[tuple[str, str
             yield [(f"feature {matrix.indices[i]}", _text(matrix.data[i])) for i in entries[:most]]
         return
     if isinstance(form, TableForm):
-        if is_frame(batch):
+        if is_dataframe(batch):
             batch = select_columns(batch, column_names(batch)[:most], "the plane")
         columns = [(str(name), cells) for name, _, cells in read_columns(batch)[:most]]
     else:

@@ -1,0 +1,1 @@
+"""Matrices in CSV files and workbooks. ``reading.py`` is the way in."""

@@ -1,0 +1,55 @@
+"""Warnings, and the wording that errors share."""
+
+import difflib
+import inspect
+import os
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+from types import FrameType
+from typing import Any
+
+
+class DBMWarning(UserWarning):
+    """The category of every warning that this package gives."""
+
+
+def warn(message: str) -> None:
+    """Warn at the nearest line of the user's own code."""
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame: FrameType | None = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DBMWarning, stacklevel=level)
+
+
+def excerpt(values: Iterable[Any], most: int = 6) -> str:
+    """The first few values, for a message."""
+    head = [v.item() if hasattr(v, "item") else v for v in islice(values, most + 1)]
+    return ", ".join([repr(v)[:60] for v in head[:most]] + ["…"] * (len(head) > most))
+
+
+def suggestion(value: Any, options: Iterable[Any]) -> str:
+    """A sentence that offers the nearest spelling, or nothing."""
+    close = difflib.get_close_matches(str(value), [o for o in options if isinstance(o, str)], 1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def text_error(what: str) -> ValueError:
+    return ValueError(
+        f"X holds {what}. A map needs inputs that can be blended, and nothing lies between two "
+        "words. Pass the texts' embeddings (or TF-IDF rows) as X, and the model's head, the part "
+        "that takes them, as the model."
+    )
+
+
+def unbuilt_error(name: str) -> ValueError:
+    return ValueError(
+        f"This {name} has no weights yet, and calling it here would choose them. Train the model, "
+        "or call it on one batch, first."
+    )
