@@ -1,6 +1,5 @@
 """Turn a model into the next frame of a run."""
 
-import os
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any, Self
@@ -8,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from dbm_widget.inputs.arrays import frozen
-from dbm_widget.inputs.checks import check_count, check_resolution, refuse_keywords
+from dbm_widget.inputs.checks import check_count, check_resolution, explains_slips
 from dbm_widget.inputs.classes import Classes
 from dbm_widget.inputs.isolation import kept_random_state
 from dbm_widget.inputs.messages import counted, warn
 from dbm_widget.inputs.models import Classifier, Preprocess
+from dbm_widget.inputs.paths import PathLike
 from dbm_widget.inputs.samples import Samples, read_data
 from dbm_widget.maps.decision import Sampling, check_plane
 from dbm_widget.plane.plane import Plane
@@ -30,8 +30,6 @@ from dbm_widget.runs.run import Frame
 from dbm_widget.runs.scene import Overlay, Scene
 from dbm_widget.runs.snapshots import NoSnapshot
 from dbm_widget.runs.state import RunState
-
-PathLike = str | os.PathLike[str]
 
 
 class Recorder(RunState, LayerMethods):
@@ -62,6 +60,7 @@ class Recorder(RunState, LayerMethods):
 
     _reader: Reader | None
 
+    @explains_slips("Recorder")
     def __init__(
         self,
         X: Any,
@@ -86,9 +85,7 @@ class Recorder(RunState, LayerMethods):
         path: PathLike | None = None,
         resume: bool = False,
         overwrite: bool = False,
-        **unknown: Any,
     ) -> None:
-        refuse_keywords("Recorder", unknown, Recorder.__init__.__kwdefaults__ or ())
         if plane is not None:
             check_plane(plane)
         size = check_resolution(resolution)

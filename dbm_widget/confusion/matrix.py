@@ -16,6 +16,7 @@ from dbm_widget.inputs.arrays import Array, frozen, is_dataframe, to_numpy
 from dbm_widget.inputs.classes import Classes, read_classes
 from dbm_widget.inputs.labels import Labels, plain, read_labels
 from dbm_widget.inputs.messages import excerpt, warn
+from dbm_widget.inputs.paths import PathLike
 
 
 class Confusion:
@@ -76,7 +77,7 @@ class Confusion:
     @classmethod
     def read(
         cls,
-        path: str | os.PathLike[str],
+        path: PathLike,
         *,
         sheet: str | int | None = None,
         names: str | None = None,
@@ -106,7 +107,7 @@ class Confusion:
     @classmethod
     def read_sequence(
         cls,
-        path: str | os.PathLike[str],
+        path: PathLike,
         *,
         sheet: str | int | None = None,
         names: str | None = None,

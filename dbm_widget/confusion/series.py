@@ -12,6 +12,7 @@ from dbm_widget.confusion.geometry import round_limit
 from dbm_widget.confusion.matrix import Confusion, aligned, count_confusion
 from dbm_widget.confusion.scores import Scores, read_scores
 from dbm_widget.inputs.arrays import is_dataframe
+from dbm_widget.inputs.checks import is_whole
 from dbm_widget.inputs.labels import plain
 
 
@@ -46,11 +47,7 @@ class Series:
     def position(self, epoch: Any, name: str = "epoch") -> int:
         """A checked position, counted from the start."""
         count = len(self)
-        if (
-            isinstance(epoch, bool)
-            or not hasattr(epoch, "__index__")
-            or not -count <= epoch < count
-        ):
+        if not (is_whole(epoch) and -count <= epoch < count):
             raise ValueError(
                 f"{name} is a position in the sequence, from 0 to {count - 1}, or -1 for the last; "
                 f"got {epoch!r}."

@@ -6,7 +6,6 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,10 @@ import numpy as np
 from PIL import Image
 
 from dbm_widget.export.figure import draw_figure
-from dbm_widget.export.shots import FIGURE_OPTIONS, read_epochs, shared_limit, shots
+from dbm_widget.export.panels import SHARED_OPTIONS
+from dbm_widget.export.shots import read_epochs, shared_limit, shots
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.inputs.checks import refuse_keywords
+from dbm_widget.inputs.checks import check_between, refuse_keywords
 from dbm_widget.inputs.progress import passing_bar
 from dbm_widget.runs.state import RunState
 
@@ -62,13 +62,12 @@ def write_movie(
     **options: Any,
 ) -> None:
     """By default a movie lasts about 15 s, at 3 to 25 frames a second."""
-    refuse_keywords("export", options, [*FIGURE_OPTIONS, "epochs", "fps", "progress"])
+    refuse_keywords("export", options, [*SHARED_OPTIONS, "epochs", "fps", "progress"])
     ffmpeg = _find_ffmpeg() if path.suffix == ".mp4" else None
     positions = read_epochs(state.run, epochs)
     if fps is None:
         fps = float(np.clip(len(positions) // 15, 3, 25))
-    if isinstance(fps, bool) or not (isinstance(fps, Real) and 0.1 <= float(fps) <= _MOST_FPS):
-        raise ValueError(f"fps must be a number from 0.1 to {_MOST_FPS}; got {fps!r}.")
+    fps = check_between("fps", fps, 0.1, _MOST_FPS)
     options = {"dpi": 150 if ffmpeg else 100, "theme": "light", "scale": "area", **options}
     if options.get("limit") is None:
         options["limit"] = shared_limit(state.run, positions, options["scale"])
@@ -83,9 +82,9 @@ def write_movie(
         canvas.draw()
         reel.add(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     if ffmpeg:
-        _write_mp4(path, reel, float(fps), ffmpeg)
+        _write_mp4(path, reel, fps, ffmpeg)
     else:
-        _write_gif(path, reel, float(fps))
+        _write_gif(path, reel, fps)
 
 
 def _write_gif(path: Path, reel: _Reel, fps: float) -> None:
@@ -150,7 +149,7 @@ def _write_mp4(path: Path, reel: _Reel, fps: float, ffmpeg: str) -> None:
     source = f"-f rawvideo -pix_fmt rgb24 -s {width}x{height} -framerate {fps} -i pipe:0"
     # ffmpeg picks H.264 where it has it. This pixel format is the one that browsers play.
     coding = "-pix_fmt yuv420p -crf 18 -qscale:v 2 -movflags +faststart"
-    command = [ffmpeg, "-loglevel", "error", *source.split(), *coding.split(), f"file:{path}"]
+    command = [ffmpeg, *f"-y -loglevel error {source} {coding}".split(), f"file:{path}"]
     with tempfile.TemporaryFile() as log:
         # If ffmpeg gives up, the pipe breaks, and its own words say why.
         with (

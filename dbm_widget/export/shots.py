@@ -1,15 +1,13 @@
-"""What stills, movies and contact sheets share: which frames, and how each is to be drawn."""
+"""Which frames an export takes, and what each brings along."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dbm_widget.confusion.geometry import round_limit
-from dbm_widget.export.figure import Sharpen, draw_figure, save_figure
-from dbm_widget.inputs.checks import Window, check_count, refuse_keywords
+from dbm_widget.inputs.checks import Window, check_count
 from dbm_widget.inputs.messages import warn
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.picture import Picture
@@ -18,28 +16,25 @@ from dbm_widget.runs.run import Frame, Run
 from dbm_widget.runs.snapshots import NoSnapshot
 from dbm_widget.runs.state import RunState
 
-FIGURE_OPTIONS = [
-    name for name in draw_figure.__kwdefaults__ or () if name not in ("sharpen", "note_lines")
-]
+# From a window and a (width, height) to a finer map, or None without the frame's model.
+Sharpen = Callable[[Window, tuple[int, int]], DecisionMap | None]
 
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """A frame with a label, its layer in colour if any, and the way to a finer map."""
+    """A frame, its layer in colour if any, and the way to a finer map."""
 
     frame: Frame
     layer: Picture | None
-    sharpen: Sharpen
+    sharpen: Sharpen | None
 
+    @property
+    def shows_zones(self) -> bool:
+        return self.layer is None or self.layer.table is None
 
-def write_still(path: Path, state: RunState, *, index: int, **options: Any) -> None:
-    options.pop("epochs", None)
-    refuse_keywords("export", options, [*FIGURE_OPTIONS, "epoch", "epochs"])
-    layer = state._layers.picture(index, options.pop("layer", None), options.get("theme", "light"))
-    if state.run[index].label is None and len(state.run) > 1:
-        options.setdefault("title", f"Epoch {index}")
-    sharpen = _sharpener(state, index)
-    save_figure(path, state._scene, state.run[index], layer=layer, sharpen=sharpen, **options)
+    @property
+    def shows_samples(self) -> bool:
+        return self.layer is None or self.layer.sample_opacity > 0
 
 
 def read_epochs(run: Run, epochs: Any) -> list[int]:
@@ -72,7 +67,7 @@ def shots(state: RunState, positions: list[int], layer: Any, theme: str) -> Iter
             missing.append(error)
             frame = replace(frame, note=frame.note or "The layer is not available at this epoch.")
         label = f"Epoch {index}" if frame.label is None else frame.label
-        yield Shot(replace(frame, label=label), picture, _sharpener(state, index))
+        yield Shot(replace(frame, label=label), picture, sharpener(state, index))
     if len(missing) == len(positions):
         raise missing[0]
     if missing:
@@ -86,7 +81,7 @@ def shared_limit(run: Run, positions: list[int], scale: str) -> float:
     return float(round_limit(tallest, scale))
 
 
-def _sharpener(state: RunState, index: int) -> Sharpen:
+def sharpener(state: RunState, index: int) -> Sharpen:
     def sharpen(window: Window, size: tuple[int, int]) -> DecisionMap | None:
         try:
             return state._sharp_map(index, window, size)

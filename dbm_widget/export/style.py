@@ -109,13 +109,6 @@ def literal(*texts: Text) -> None:
         _report(missing, texts[0].figure)
 
 
-def write(ax: Axes, x: float, y: float, text: str, **options: Any) -> Text:
-    """``ax.text`` for users' text."""
-    artist = ax.text(x, y, text, **options)
-    literal(artist)
-    return artist
-
-
 def name_ticks(
     axis: Axis, positions: Iterable[float], names: Iterable[str], **options: Any
 ) -> None:

@@ -1,9 +1,12 @@
 """Checks of plain arguments, and the limits on what is handed in."""
 
+import functools
+import inspect
 import math
 import operator
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Callable, Collection, Iterable
+from numbers import Real
+from typing import Any, ParamSpec, TypeVar
 
 from dbm_widget.inputs.messages import suggestion
 
@@ -12,6 +15,8 @@ MAX_RESOLUTION = 8192
 MAX_SAMPLES = 1_000_000
 MAX_VALUES = 2_000_000_000
 
+P = ParamSpec("P")
+R = TypeVar("R")
 Window = tuple[float, float, float, float]
 WHOLE_PLANE: Window = (0.0, 0.0, 1.0, 1.0)
 
@@ -33,11 +38,63 @@ def refuse_keywords(caller: str, given: Iterable[str], known: Collection[str]) -
             )
 
 
+def keywords_of(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+
+
+def explains_slips(name: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Name the fix for a misspelt keyword, and for one that was passed by position."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        parameters = inspect.signature(function).parameters.values()
+        leading = [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
+        own = [each for each in leading if each not in ("self", "cls")]
+        keywords = keywords_of(function)
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
+
+        @functools.wraps(function)
+        def checked(*arguments: P.args, **options: P.kwargs) -> R:
+            if len(arguments) > len(leading):
+                raise TypeError(
+                    f"{name} takes only {' and '.join(own)} by position. Name the rest, as in "
+                    f"{name}({', '.join(own)}, {keywords[0]}=…)."
+                )
+            if not takes_any:
+                refuse_keywords(name, options, [*own, *keywords])
+            return function(*arguments, **options)
+
+        return checked
+
+    return decorate
+
+
+def is_whole(value: Any) -> bool:
+    return hasattr(value, "__index__") and not isinstance(value, bool)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def check_between(name: str, value: Any, low: float, high: float) -> float:
+    if not (is_number(value) and low <= value <= high):
+        raise ValueError(f"{name} must be a number from {low:,} to {high:,}; got {value!r}.")
+    return float(value)
+
+
+def check_epoch(name: str, value: Any) -> int:
+    """Whether the run is that long is for the run to say."""
+    if not is_whole(value):
+        raise TypeError(f"{name} must be a position in the run, such as 0 or -1; got {value!r}.")
+    return int(value)
+
+
 def check_count(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
     """A whole number within bounds."""
     bounds = f"of {low:,} or more" if high is None else f"from {low:,} to {high:,}"
     message = f"{name} must be a whole number {bounds}; got {value!r}."
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
+    if not is_whole(value):
         raise TypeError(message)
     count = operator.index(value)
     if count < low or (high is not None and count > high):

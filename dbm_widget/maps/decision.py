@@ -14,7 +14,7 @@ from dbm_widget.inputs.checks import (
     check_count,
     check_resolution,
     check_window,
-    refuse_keywords,
+    explains_slips,
 )
 from dbm_widget.inputs.classes import read_classes
 from dbm_widget.inputs.isolation import kept_random_state
@@ -105,6 +105,7 @@ class Sampling:
                 )
 
 
+@explains_slips("decision_map")
 def decision_map(
     model: Any,
     plane: "Plane",
@@ -117,7 +118,6 @@ def decision_map(
     executor: Any = None,
     output: str = "auto",
     preprocess: Preprocess | None = None,
-    **unknown: Any,
 ) -> DecisionMap:
     """Compute a model's decision map on a plane.
 
@@ -143,7 +143,6 @@ def decision_map(
     preprocess : callable, optional
         Turns a batch of samples into the model's input.
     """
-    refuse_keywords("decision_map", unknown, decision_map.__kwdefaults__ or ())
     check_plane(plane)
     size, window = check_resolution(resolution), check_window(window)
     sampling = Sampling(strategy, blocks, max_evaluations, executor)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, frozen, is_dataframe
+from dbm_widget.inputs.checks import explains_slips
 from dbm_widget.inputs.classes import read_classes
 from dbm_widget.inputs.isolation import kept_random_state
 from dbm_widget.inputs.labels import Labels
@@ -45,6 +46,7 @@ class Plane:
         self._labels = labels
 
     @classmethod
+    @explains_slips("Plane.fit")
     def fit(
         cls,
         X: Any,

@@ -1,52 +1,24 @@
-"""What `ConfusionWidget.export` writes."""
+"""The figure that `ConfusionWidget.export` writes."""
 
-import os
-import uuid
-from numbers import Real
-from pathlib import Path
 from typing import Any
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from dbm_widget.confusion.geometry import KINDS, SCALES
 from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.confusion.series import Series
-from dbm_widget.export.figure import write_figure
+from dbm_widget.export.board import new_figure
 from dbm_widget.export.star import draw_star
 from dbm_widget.export.style import get_theme, literal, shorten
 from dbm_widget.inputs.checks import check_choice
-from dbm_widget.inputs.messages import suggestion
 from dbm_widget.plots.axes import grid_shape, set_title
 from dbm_widget.plots.grids import grid
 from dbm_widget.plots.stars import choose_epochs, small_multiples, star_and_curve
 
-SUFFIXES = (".png", ".svg", ".pdf")
 VIEWS = ("single", "curve", "multiples")
 
 
-def save(path: Any, figure: Figure) -> None:
-    """Put the file in place whole or not at all."""
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file name, such as 'star.png'; got {type(path).__name__}.")
-    file = Path(path).expanduser()
-    suffix = file.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise ValueError(
-            f"The suffix picks the format, and {file.name!r} has none of {', '.join(SUFFIXES)}."
-            + suggestion(suffix, SUFFIXES)
-        )
-    if not file.parent.is_dir():
-        raise FileNotFoundError(f"The folder {file.parent} does not exist. Create it first.")
-    draft = file.with_name(f".{uuid.uuid4().hex[:12]}{suffix}")
-    try:
-        write_figure(draft, figure)
-        os.replace(draft, file)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def draw(
+def draw_series(
     series: Series,
     selected: Confusion | None,
     *,
@@ -61,15 +33,12 @@ def draw(
     theme: str = "light",
     dpi: float = 200,
 ) -> Figure:
-    """A figure that pyplot does not know of."""
     view = "multiples" if epochs is not None and view == "single" else view
     check_choice("view", view, VIEWS)
     check_choice("kind", kind, (*KINDS, "grid"))
     check_choice("scale", scale, SCALES)
     if kind == "grid" and view != "single":
         raise ValueError(f"view={view!r} shows stars or gears. Pass kind='star' or kind='gear'.")
-    if isinstance(dpi, bool) or not (isinstance(dpi, Real) and 10 <= float(dpi) <= 1200):
-        raise ValueError(f"dpi must be a number from 10 to 1,200; got {dpi!r}.")
     colours, confusion = get_theme(theme), series.confusions[epoch]
     side = 5.6 if len(confusion.matrix) <= 50 else 7.4
     size = (
@@ -79,8 +48,7 @@ def draw(
         epochs = choose_epochs(series, epochs)
         rows, columns = grid_shape(len(epochs))
         size = (2.8 * columns, 3.0 * rows)
-    figure = Figure(size, dpi=dpi, facecolor=colours.background, layout="constrained")
-    FigureCanvasAgg(figure)
+    figure = new_figure(size, dpi, colours, "constrained")
     ax = figure.add_subplot()
     look: dict[str, Any] = {"kind": kind, "balanced": balanced, "scale": scale, "theme": theme}
     pinned = None if pinned is None or series.position(pinned, "pinned") == epoch else pinned

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 from dbm_widget.inputs.arrays import Array, frozen
-from dbm_widget.inputs.checks import Window
+from dbm_widget.inputs.checks import Window, check_epoch
 from dbm_widget.inputs.messages import warn
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.progress import Report, share_bar
@@ -20,7 +20,7 @@ from dbm_widget.maps.layers.codings import paint_change, paint_flips
 from dbm_widget.maps.layers.picture import Picture
 from dbm_widget.maps.layers.sharp import sharp_change, sharp_layer
 from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Subject
-from dbm_widget.maps.layers.table import LAYERS, Choice, check_epoch, read_choice
+from dbm_widget.maps.layers.table import LAYERS, Choice, read_choice
 from dbm_widget.runs.run import Run
 from dbm_widget.runs.scene import Scene
 from dbm_widget.runs.snapshots import NoSnapshot

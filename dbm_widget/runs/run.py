@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, overload
 
 from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.checks import check_epoch
 from dbm_widget.inputs.messages import counted
 from dbm_widget.maps.decision import DecisionMap
 
@@ -91,9 +92,8 @@ class Run(Sequence[Frame]):
 
     def _position(self, index: int) -> int:
         """A checked index, counted from the start."""
-        if not hasattr(index, "__index__"):
-            raise TypeError(f"An epoch is a position in the run, such as 0 or -1; got {index!r}.")
+        index = check_epoch("epoch", index)
         if not -len(self) <= index < len(self):
             fix = "" if self._entries else " Call update(model) to add one."
             raise IndexError(f"There is no frame {index}: the run has {len(self)}.{fix}")
-        return int(index) % len(self)
+        return index % len(self)

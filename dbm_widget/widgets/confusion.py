@@ -1,6 +1,5 @@
 """The confusion views on their own. ``js/confusion.ts`` is the other half."""
 
-import os
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +8,9 @@ from traitlets import Bool, Bunch, TraitType, Unicode, validate
 from dbm_widget.confusion.geometry import KINDS, SCALES
 from dbm_widget.confusion.matrix import Confusion, count_confusion
 from dbm_widget.confusion.series import read_series, score_series, spelt
+from dbm_widget.export.files import check_target, draft_of
 from dbm_widget.inputs.checks import check_choice, check_count, refuse_keywords
+from dbm_widget.inputs.paths import STILLS, PathLike
 from dbm_widget.maps.colour import sample_colours
 from dbm_widget.runs.packets.codec import indices, pack, star_parts
 from dbm_widget.widgets.reruns import release_on_rerun
@@ -91,9 +92,7 @@ class ConfusionWidget(TimelineWidget):
         """The one on show."""
         return self._series.confusions[self.epoch]
 
-    def export(
-        self, path: str | os.PathLike[str], *, epoch: int | None = None, **options: Any
-    ) -> None:
+    def export(self, path: PathLike, *, epoch: int | None = None, **options: Any) -> None:
         """Write a PNG, SVG or PDF of what the widget shows, except where a keyword says otherwise.
 
         Parameters
@@ -108,8 +107,10 @@ class ConfusionWidget(TimelineWidget):
         theme : {"light", "dark"}
         dpi : float
         """
-        from dbm_widget.plots import figure as saving
+        from dbm_widget.export.board import write_figure
+        from dbm_widget.plots.figure import draw_series
 
+        file = check_target(path, STILLS)
         refuse_keywords("export", options, (*_LOOK, *_FIGURE))
         epoch = self.epoch if epoch is None else self._series.position(epoch)
         selected = None
@@ -117,7 +118,8 @@ class ConfusionWidget(TimelineWidget):
             scores = self._series.scores[epoch]
             selected = count_confusion(scores.truth[rows], scores.predicted[rows], scores.classes)
         options = {name: getattr(self, name) for name in _LOOK} | options
-        saving.save(path, saving.draw(self._series, selected, epoch=epoch, **options))
+        with draft_of(file) as draft:
+            write_figure(draft, draw_series(self._series, selected, epoch=epoch, **options))
 
     def __repr__(self) -> str:
         if "_series" not in vars(self):

@@ -1,13 +1,18 @@
 """The main widget: a view of a recorder."""
 
-import os
 from pathlib import Path
 from typing import Any, Self
 
 from traitlets import Bool, Bunch, Dict, observe
 
-from dbm_widget.export.formats import MOVIES
-from dbm_widget.inputs.checks import check_resolution, check_window
+from dbm_widget.inputs.checks import (
+    check_resolution,
+    check_window,
+    explains_slips,
+    keywords_of,
+    refuse_keywords,
+)
+from dbm_widget.inputs.paths import MOVIES, PathLike
 from dbm_widget.plane.plane import Plane
 from dbm_widget.recorder import Recorder
 from dbm_widget.runs.pacing import Callback
@@ -23,10 +28,7 @@ from dbm_widget.widgets.timeline import TimelineWidget
 from dbm_widget.widgets.traits import Bundle, Viewport, message
 
 _NOT_SETTABLE = {
-    **{
-        name: f"Pass {name}= to a new DBMWidget."
-        for name in ("X", "y", *(Recorder.__init__.__kwdefaults__ or ()))
-    },
+    **{name: f"Pass {name}= to a new DBMWidget." for name in ("X", "y", *keywords_of(Recorder))},
     "model": "Call update(model) to add a frame.",
     "layer": "Call show_layer(name) to show one, or layer(name) for its values.",
     "overlay": "Call overlay(X, name=...).",
@@ -74,6 +76,7 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
     _has_samples = Bool().tag(sync=True)
     _relaid = Dict().tag(sync=True)
 
+    @explains_slips("DBMWidget")
     def __init__(
         self,
         X: Any,
@@ -85,18 +88,13 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
         resolution: int | tuple[int, int] = 512,
         **options: Any,
     ) -> None:
+        refuse_keywords("DBMWidget", options, [*keywords_of(Recorder), "layout"])
         traits = {"layout": options.pop("layout")} if "layout" in options else {}
         options |= {"class_names": class_names, "plane": plane, "resolution": resolution}
-        try:
-            recorder = Recorder(X, y, model=model, **options)
-        except TypeError as error:
-            if str(error).startswith("Recorder "):
-                raise TypeError(str(error).replace("Recorder", "DBMWidget", 1)) from None
-            raise
-        self._attach(recorder, **traits)
+        self._attach(Recorder(X, y, model=model, **options), **traits)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], *, follow: bool = False) -> Self:
+    def load(cls, path: PathLike, *, follow: bool = False) -> Self:
         """Show a saved run. With ``follow``, keep up with a job that is still writing it."""
         return following.load(cls, path, follow)
 
@@ -142,13 +140,11 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
         """Mark extra samples, such as support vectors. None removes those of that ``name``."""
         self._recorder.overlay(X, name=name)
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the run to a file, for ``load``. See ``Recorder.save``."""
         self._recorder.save(path, overwrite=overwrite)
 
-    def export(
-        self, path: str | os.PathLike[str], *, epoch: int | None = None, **options: Any
-    ) -> None:
+    def export(self, path: PathLike, *, epoch: int | None = None, **options: Any) -> None:
         """Write a figure, a movie or a page. The suffix picks the format.
 
         It shows what the widget shows (epoch, viewport, selection and options), except

@@ -1,5 +1,6 @@
 """Bad input is refused before the plane is fitted, with the cause and the fix."""
 
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -222,3 +223,13 @@ def test_a_boosters_own_container():
 
     with pytest.raises(TypeError, match=r"booster's DMatrix.*made from"):
         record(DMatrix(X, y))
+
+
+@pytest.mark.parametrize("name", ["DBMWidget", "Recorder", "Plane.fit"])
+def test_a_model_by_position_and_a_misspelt_keyword_name_their_fix(name):
+    call = attrgetter(name)(dbm_widget)
+    for arguments in ((X, y, MODEL), (MODEL, X, y)):
+        with pytest.raises(TypeError, match=rf"as in {name}\(X, y, model=…\)"):
+            call(*arguments)
+    with pytest.raises(TypeError, match=f"{name} has no keyword 'modle'. Did you mean 'model'"):
+        call(X, y, modle=MODEL)

@@ -65,5 +65,5 @@ def test_the_api_page_names_all_that_is_public():
         ours = [base for base in getattr(kind, "__mro__", ()) if "dbm_widget" in base.__module__]
         public |= {member for base in ours for member in vars(base) if member[0] != "_"}
         if inspect.isfunction(kind) or name == "Recorder":
-            public |= set(inspect.signature(kind).parameters) - {"unknown"}
+            public |= set(inspect.signature(kind).parameters)
     assert public - words - set(dir(anywidget.AnyWidget)) == set()

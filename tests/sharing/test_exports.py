@@ -6,7 +6,7 @@ import pytest
 from PIL import Image, ImageSequence
 from runs.making import Nearest, exact_labels, recorded
 
-from dbm_widget import DBMWarning, DBMWidget, Recorder
+from dbm_widget import ConfusionWidget, DBMWarning, DBMWidget, Recorder
 from dbm_widget.confusion.geometry import round_limit
 from dbm_widget.export.sheet import draw_sheet
 from dbm_widget.maps.colour import zone_image
@@ -196,3 +196,38 @@ def test_a_sheets_legend_lists_only_what_is_drawn(recorder, layer, listed):
     [legend] = draw_sheet(recorder, epochs=[0], layer=layer, dpi=30).legends
     words = {text.get_text() for text in legend.get_texts()}
     assert ("mistake" in words, "confidence" in words) == (listed, listed)
+
+
+def test_a_sheets_star_shows_the_selection_as_a_stills_does(recorder):
+    wrong = recorder.run[0].predicted != recorder._scene.truth
+    (ax,) = draw_sheet(recorder, epochs=[0], view="star", selection=wrong).axes
+    teeth = {each.get_gid(): each.get_paths() for each in ax.collections}
+    assert len(teeth["selected"]) == len(teeth["teeth"]) > 0
+
+
+EXPORTERS = pytest.mark.parametrize(
+    "exporter", [lambda run: run, lambda run: ConfusionWidget(run.run)], ids=["run", "confusion"]
+)
+
+
+@EXPORTERS
+def test_an_export_goes_through_a_link_and_keeps_a_private_file_private(
+    recorder, tmp_path, exporter
+):
+    real, link = tmp_path / "figure", tmp_path / "latest.png"
+    real.touch(0o600)
+    link.symlink_to(real)
+    exporter(recorder).export(link, dpi=20)
+    assert link.is_symlink()
+    assert real.read_bytes().startswith(b"\x89PNG")
+    assert real.stat().st_mode & 0o777 == 0o600
+
+
+@EXPORTERS
+def test_a_place_that_takes_no_file_is_named(recorder, tmp_path, exporter):
+    (tmp_path / "folder.png").mkdir()
+    with pytest.raises(IsADirectoryError, match="Pass a file name"):
+        exporter(recorder).export(tmp_path / "folder.png")
+    (tmp_path / "link.png").symlink_to(tmp_path / "gone" / "figure.png")
+    with pytest.raises(FileNotFoundError, match=r"link\.png"):
+        exporter(recorder).export(tmp_path / "link.png")

@@ -17,6 +17,7 @@ from dbm_widget.confusion.named import Table, square
 from dbm_widget.inputs.checks import check_choice
 from dbm_widget.inputs.labels import plain
 from dbm_widget.inputs.messages import excerpt, warn
+from dbm_widget.inputs.paths import PathLike
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Hints:
         check_choice("decimal", self.decimal, [None, ".", ","])
 
 
-def read_one(path: str | os.PathLike[str], hints: Hints) -> Confusion:
+def read_one(path: PathLike, hints: Hints) -> Confusion:
     with _blaming(path):
         found, _ = _search(Path(path).expanduser(), hints)
         (sheet, tables), *others = found
@@ -52,7 +53,7 @@ def read_one(path: str | os.PathLike[str], hints: Hints) -> Confusion:
         return _confusion(tables[0])
 
 
-def read_many(path: str | os.PathLike[str], hints: Hints) -> dict[Any, Confusion]:
+def read_many(path: PathLike, hints: Hints) -> dict[Any, Confusion]:
     with _blaming(path):
         found, rest = _search(Path(path).expanduser(), hints)
         tables = found[0][1]

@@ -17,7 +17,7 @@ from dbm_widget.maps.layers.table import LAYERS, Choice
 Size = tuple[int, int]
 SharpMap = Callable[[Window, Size], DecisionMap]
 
-_MOST_PIXELS_A_SIDE = 2048
+MOST_SHARP_SIDE = 2048
 
 
 def sharp_layer(
@@ -62,8 +62,6 @@ def _reaching_a_boundary(decisions: DecisionMap, window: Window, size: Size) -> 
     # Like the map, look for boundaries only in the unit square, or as far as the window goes.
     low = np.maximum(corners[0] - reach, np.minimum(corners[0], 0))
     high = np.minimum(corners[1] + reach, np.maximum(corners[1], 1))
-    sides = np.minimum(
-        np.ceil((high - low) / (corners[1] - corners[0]) * size), _MOST_PIXELS_A_SIDE
-    )
+    sides = np.minimum(np.ceil((high - low) / (corners[1] - corners[0]) * size), MOST_SHARP_SIDE)
     x0, y0, x1, y1 = map(float, (*low, *high))
     return (x0, y0, x1, y1), (int(sides[0]), int(sides[1]))

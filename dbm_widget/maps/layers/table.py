@@ -5,10 +5,15 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from numbers import Real
 from typing import Any
 
-from dbm_widget.inputs.checks import check_choice, check_count, refuse_keywords
+from dbm_widget.inputs.checks import (
+    check_choice,
+    check_count,
+    check_epoch,
+    is_number,
+    refuse_keywords,
+)
 from dbm_widget.maps.layers import codings, dense
 from dbm_widget.maps.layers.distance import RULERS, distance
 from dbm_widget.maps.layers.picture import Picture
@@ -50,7 +55,7 @@ def _number(name: str, value: Any, *, high: float = math.inf, zero: bool = False
     bounds = "0 or more" if zero else "above 0"
     bounds += "" if high == math.inf else f", and at most {high:g}"
     message = f"{name} must be a number, {bounds}; got {value!r}."
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if not is_number(value):
         raise TypeError(message)
     number = float(value)
     if not (math.isfinite(number) and 0 <= number <= high and (zero or number)):
@@ -62,12 +67,6 @@ def _flag(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise TypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
-
-
-def check_epoch(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"{name} must be a position in the run, such as 0 or -1; got {value!r}.")
-    return int(value)
 
 
 # Each option's default and its check. Where the default is None, None is also a valid value.

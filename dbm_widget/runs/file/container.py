@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from dbm_widget.inputs.paths import read_path
 from dbm_widget.runs.file.packing import MAX_BYTES
 
 VERSION = 1
@@ -45,10 +46,8 @@ class Record:
 
 
 def as_path(path: Any) -> Path:
-    """Absolute, so that a later change of directory does not move the run."""
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file name, such as 'run.dbm'; got {type(path).__name__}.")
-    return Path(path).expanduser().resolve()
+    """With links followed, so that one file has one name."""
+    return read_path(path, "run.dbm").resolve()
 
 
 def opening(identity: bytes) -> bytes:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.classes import Classes
+from dbm_widget.inputs.paths import MOVIES, PAGES, STILLS
 from dbm_widget.plane.plane import Plane
 from dbm_widget.plane.stored.scalars import to_json
 from dbm_widget.runs.drawing import Drawer
@@ -107,7 +108,7 @@ class Journal:
 def run_path(path: Any) -> Path:
     """Where to write a run. Any suffix will do but those that promise a picture or a page."""
     file = as_path(path)
-    if file.suffix.lower() in (".png", ".svg", ".pdf", ".jpg", ".gif", ".mp4", ".html", ".htm"):
+    if file.suffix.lower() in (*STILLS, ".jpg", *MOVIES, *PAGES):
         raise ValueError(
             f"{file.name!r} would be a run file under a misleading name. For a picture, a movie or "
             "a page, call export(); for the run itself, use a name such as 'run.dbm'."

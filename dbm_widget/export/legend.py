@@ -1,0 +1,81 @@
+"""The legend under a figure or a sheet: the classes, and the map's other marks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+
+from dbm_widget.export.board import MARGIN
+from dbm_widget.export.map import overlay_look
+from dbm_widget.export.panels import Panels
+from dbm_widget.export.shots import Shot
+from dbm_widget.export.style import Theme, legend, palette, shorten
+from dbm_widget.maps.trust import VEIL_COLOURS
+
+_MOST_NAMES = 60
+
+# A name, and the properties of its marker.
+Entries = list[tuple[str, dict[str, Any]]]
+
+
+def add_legend(figure: Figure, panels: Panels, shots: Sequence[Shot], bottom: float) -> float:
+    """Rest it on the height ``bottom``, in inches, and return the height of its top."""
+    entries = _classes(panels.scene.classes.names)
+    if panels.has_map:
+        entries += _marks(panels, shots)
+    box = _fitted(figure, entries, panels.colours)
+    top = bottom + box.get_window_extent().height / figure.dpi
+    box.set_bbox_to_anchor((MARGIN, top), figure.dpi_scale_trans)
+    return top
+
+
+def _classes(names: Sequence[str]) -> Entries:
+    entries: Entries = [
+        (name, {"marker": "o", "color": colour, "mew": 0})
+        for name, colour in zip(names[:_MOST_NAMES], palette(len(names)), strict=False)
+    ]
+    if len(names) > _MOST_NAMES:
+        entries.append((f"and {len(names) - _MOST_NAMES:,} more", {}))
+    return entries
+
+
+def _marks(panels: Panels, shots: Sequence[Shot]) -> Entries:
+    """Only those that some map draws. A layer may hide the samples or the zones."""
+    scene, ink = panels.scene, panels.colours.ink
+    zones = any(shot.shows_zones for shot in shots)
+    samples = len(panels.selection) or any(shot.shows_samples for shot in shots)
+    marks: Entries = []
+    if samples and scene.truth is not None:
+        marks.append(("mistake", {"marker": "X", "mfc": "#8c8c8c", "mec": ink, "mew": 0.5}))
+    if samples and panels.rings and scene.axes is None:
+        marks.append(("misplaced", {"marker": "o", "mfc": "none", "mec": ink, "mew": 0.6}))
+    if zones:
+        halves = {"fillstyle": "right", "mfc": "#888888cc", "mfcalt": "#88888833"}
+        marks.append(("confidence", {"marker": "s", "mew": 0, "ms": 8, **halves}))
+    if zones and panels.fade and scene.axes is None:
+        grey = tuple(np.divide(VEIL_COLOURS[panels.theme], 255))
+        marks.append(("far from data", {"marker": "s", "color": grey, "mew": 0}))
+    for index, overlay in enumerate(scene.overlays):
+        marks.append((overlay.name, overlay_look(index, len(overlay.points), panels.colours)))
+    return marks
+
+
+def _fitted(figure: Figure, entries: Entries, theme: Theme) -> Legend:
+    """With as many columns as fit the figure's width, read across."""
+    room = figure.bbox.width - 2 * MARGIN * figure.dpi
+    spacing = {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 1.3, "borderpad": 0.1}
+    columns = min(len(entries), 24)
+    while True:
+        order = [entry for column in range(columns) for entry in entries[column::columns]]
+        handles = [Line2D([], [], **{"ls": "", "ms": 6.5, **look}) for _, look in order]
+        texts = [shorten(name, 40) for name, _ in order]
+        place = {"ncols": max(columns, 1), "loc": "upper left", "borderaxespad": 0}
+        box = legend(figure, handles, texts, theme, **place, **spacing)
+        excess = box.get_window_extent().width / room
+        if excess <= 1 or columns <= 1:
+            return box
+        box.remove()
+        columns = max(min(columns - 1, int(columns / excess) + 1), 1)

@@ -1,0 +1,115 @@
+"""The map and the star of a frame, under the options that stills, movies and sheets share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from matplotlib.axes import Axes
+
+from dbm_widget.confusion.matrix import count_confusion
+from dbm_widget.export.board import AXIS_ROOM, MARGIN
+from dbm_widget.export.map import draw_map
+from dbm_widget.export.shots import Shot
+from dbm_widget.export.star import draw_star
+from dbm_widget.export.style import get_theme
+from dbm_widget.inputs.checks import WHOLE_PLANE, Window, check_choice, check_window, keywords_of
+from dbm_widget.inputs.selection import read_rows
+from dbm_widget.maps.decision import DecisionMap
+from dbm_widget.maps.layers.picture import Picture
+from dbm_widget.maps.layers.sharp import MOST_SHARP_SIDE
+from dbm_widget.runs.run import Frame
+from dbm_widget.runs.scene import Scene
+
+Image = TypeVar("Image", DecisionMap, Picture)
+
+_GUIDES = {"labels": "Layout guided by the labels", "model": "Layout guided by the model"}
+
+
+class Panels:
+    """The keywords are those of ``export``; docs/files.md describes them."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        *,
+        view: str = "both",
+        theme: str = "light",
+        window: Any = None,
+        selection: Any = None,
+        rings: bool = True,
+        fade: bool = True,
+        kind: str = "star",
+        balanced: bool = True,
+        scale: str = "area",
+        limit: float | None = None,
+    ) -> None:
+        check_choice("view", view, ("both", "map", "star"))
+        if view == "star" and scene.truth is None:
+            raise ValueError(
+                "The confusion star needs true labels. Pass them as y, or use view='map'."
+            )
+        self.scene, self.theme, self.colours = scene, theme, get_theme(theme)
+        self.has_map, self.has_star = view != "star", view != "map" and scene.truth is not None
+        self.window, self.selection = check_window(window), read_rows(selection, len(scene.points))
+        self.rings, self.fade = rings, fade
+        self.kind, self.balanced, self.scale, self.limit = kind, balanced, scale, limit
+        across, up = scene.axes if self.has_map and scene.axes else (None, None)
+        # In inches: where the first panel starts, and what an x axis takes under a map.
+        self.left = MARGIN + AXIS_ROOM[0] * (up is not None)
+        self.under_map = AXIS_ROOM[1] * (across is not None)
+
+    @property
+    def plane_words(self) -> str:
+        unguided = "Unguided layout" if self.scene.axes is None else "The data's own axes"
+        return _GUIDES.get(self.scene.guide or "", unguided)
+
+    def draw_map(self, ax: Axes, shot: Shot) -> Picture | None:
+        """Returns the layer as drawn, for its key: a sharper one may have another scale."""
+        frame, layer = shot.frame, shot.layer
+        sharp = self._sharpened(ax, frame, shot.sharpen) if shot.shows_zones else None
+        if layer is not None:
+            layer = self._sharpened(ax, frame, layer.sharpen) or layer
+        draw_map(
+            ax,
+            self.scene,
+            frame,
+            window=self.window,
+            selection=self.selection,
+            theme=self.theme,
+            rings=self.rings,
+            fade=self.fade,
+            sharp=sharp,
+            layer=layer,
+        )
+        return layer
+
+    def draw_star(self, ax: Axes, frame: Frame) -> None:
+        rows, truth = self.selection, self.scene.truth
+        assert truth is not None
+        assert frame.confusion is not None
+        selected = None
+        if len(rows):
+            selected = count_confusion(truth[rows], frame.predicted[rows], self.scene.classes)
+        draw_star(
+            ax,
+            frame.confusion,
+            kind=self.kind,
+            balanced=self.balanced,
+            scale=self.scale,
+            limit=self.limit,
+            theme=self.theme,
+            selected=selected,
+        )
+
+    def _sharpened(
+        self,
+        ax: Axes,
+        frame: Frame,
+        sharpen: Callable[[Window, tuple[int, int]], Image | None] | None,
+    ) -> Image | None:
+        """A finer image for a zoom, and for a whole plane whose pixels would show."""
+        side = min(round(ax.bbox.width), MOST_SHARP_SIDE)
+        fine_enough = self.window == WHOLE_PLANE and side <= 2 * max(512, *frame.map.labels.shape)
+        return None if sharpen is None or fine_enough else sharpen(self.window, (side, side))
+
+
+SHARED_OPTIONS = (*keywords_of(Panels), "dpi", "title", "layer")
