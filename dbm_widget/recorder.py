@@ -194,6 +194,8 @@ class Recorder(RunState, LayerMethods):
                 overlays[name], self._overlaid[name] = Overlay(name, frozen(points)), samples
             elif overlays.pop(name, None) is None:
                 raise ValueError(f"There is no overlay {name!r}; there are {list(overlays)}.")
+            else:
+                self._overlaid.pop(name, None)
             scene = replace(self._scene, overlays=tuple(overlays.values()))
             self._set(self._plane, scene, self._run._entries)
         self._changed()
@@ -269,8 +271,8 @@ class Recorder(RunState, LayerMethods):
         else:
             classifier = drawer.read_first(model, may_diverge=True)
         preview = self._show if self._listeners else None
-        entry = drawer.draw(classifier, self._plane, self._scene, preview, **details)
-        index, frame = len(self._run), entry.frame()
+        entry, frame = drawer.draw(classifier, self._plane, self._scene, preview, **details)
+        index = len(self._run)
         diverged = frame.note == DIVERGED
         snapshot = DIVERGED if diverged else self._snapshots.take(classifier, drawer.samples, frame)
         self._snapshots.keep(index, snapshot)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_sparse, to_numpy
+from dbm_widget.inputs.arrays import Array, is_sparse, slices, to_numpy
 from dbm_widget.inputs.checks import check_count
 from dbm_widget.inputs.estimators import final_step
 from dbm_widget.runs.pacing import Pacer, pace
@@ -52,8 +52,8 @@ def record_partial_fit(
     steps = 0
     for epoch in range(1, epochs + 1):
         order = np.arange(len(y)) if batch_size is None else generator.permutation(len(y))
-        for start in range(0, len(y), size):
-            rows = order[start : start + size]
+        for part in slices(len(y), size):
+            rows = order[part]
             model.partial_fit(_safe_indexing(X, rows), _safe_indexing(y, rows), classes=classes)
             steps += 1
             if unit == "step":

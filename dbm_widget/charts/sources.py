@@ -53,11 +53,9 @@ def source_of(widget: Any) -> Source:
 
 
 def _result(confusion: Confusion | None, size: int, metrics: Mapping[str, float]) -> Result:
-    recall = np.full(size, np.nan)
     if confusion is None:
-        return Result(np.nan, recall, metrics)
-    recall[: len(confusion.matrix)] = confusion.recall
-    return Result(confusion.accuracy, recall, metrics)
+        return Result(np.nan, np.full(size, np.nan), metrics)
+    return Result(confusion.accuracy, confusion.recall, metrics)
 
 
 class _SeriesSource:
@@ -112,8 +110,7 @@ class _RunSource:
         values = run._answers(epoch)[1] if epoch < len(run) else None
         if values is None or truth is None:
             return None
-        unknown = len(self.classes) - values.shape[1]
-        return Scores(truth, np.pad(values, ((0, 0), (0, unknown))), self.classes)
+        return Scores(truth, values, self.classes)
 
     def subscribe(self, listener: Callable[[], None]) -> Callable[[], None]:
         return self._recorder._subscribe(listener)

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array, frozen
-from dbm_widget.inputs.checks import check_choice
+from dbm_widget.inputs.checks import check_choice, is_number
 
 KINDS = ("star", "gear")
 SCALES = ("linear", "area", "log")
@@ -35,7 +34,7 @@ def round_limit(tallest: float, scale: str) -> float:
 
 def check_limit(limit: Any, scale: str) -> float:
     low = LOG_CENTRE if scale == "log" else 0
-    if not (isinstance(limit, Real) and low < float(limit) <= 1):
+    if not (is_number(limit) and low < limit <= 1):
         raise ValueError(
             f"limit is the share at the rim, above {low:g} and at most 1, such as 0.25 for 25%; "
             f"got {limit!r}."

@@ -1,6 +1,7 @@
 """Recognise other libraries' containers without importing those libraries."""
 
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -58,3 +59,13 @@ def frozen(array: Array) -> Array:
     """The same array, made read-only."""
     array.flags.writeable = False
     return array
+
+
+def slices(count: int, size: int) -> Iterator[slice]:
+    """Cover ``count`` items in order, ``size`` at a time."""
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def spread_rows(count: int, most: int) -> Array:
+    """Up to ``most`` positions, evenly spaced from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(np.intp))

@@ -12,10 +12,10 @@ import numpy as np
 from dbm_widget.inputs.arrays import Array, is_module, is_sparse, is_tensor, to_numpy
 from dbm_widget.inputs.callers import Caller, Raw
 from dbm_widget.inputs.checks import check_choice
-from dbm_widget.inputs.classes import Classes
+from dbm_widget.inputs.classes import Classes, read_classes
 from dbm_widget.inputs.estimators import BoosterCaller, EstimatorCaller, is_booster, is_estimator
 from dbm_widget.inputs.isolation import evaluating, evaluating_any, networks_in
-from dbm_widget.inputs.labels import ordered, plain
+from dbm_widget.inputs.labels import Labels, ordered, plain
 from dbm_widget.inputs.messages import excerpt
 from dbm_widget.inputs.networks import KerasCaller, TorchCaller, is_keras
 from dbm_widget.inputs.outputs import (
@@ -229,6 +229,23 @@ class Classifier:
         self._checked = True
         self.classes = self.classes.extended(values)
         return self.classes.indices(items)
+
+
+def read_model(
+    model: Any,
+    labels: Labels | None,
+    class_names: Any = None,
+    *,
+    output: str | None = "auto",
+    preprocess: Preprocess | None = None,
+) -> Classifier:
+    """A classifier over the labels' classes and those that the model declares, in one order."""
+    if isinstance(model, Classifier):
+        return model
+    # Against the labels alone first, since a table that holds the model's classes always fits it.
+    known = Classifier(model, read_classes(labels)).caller.classes or ()
+    classes = read_classes(labels, class_names, known)
+    return Classifier(model, classes, output=output, preprocess=preprocess)
 
 
 def check_options(output: Any, preprocess: Any) -> None:

@@ -40,10 +40,15 @@ class Numbers:
         """Move values, in place, to the nearest that each column can hold."""
         np.maximum(values, self.low.astype(values.dtype), out=values)
         np.minimum(values, self.high.astype(values.dtype), out=values)
+        return self.round(self.snap(values))
+
+    def snap(self, values: Array, most: float = np.inf) -> Array:
+        """Move each column that has up to ``most`` codes to its nearest code, in place."""
         for column, levels in self.levels.items():
-            between = (levels[1:] + levels[:-1]) / 2
-            values[:, column] = levels[np.searchsorted(between, values[:, column])]
-        return self.round(values)
+            if len(levels) <= most:
+                between = (levels[1:] + levels[:-1]) / 2
+                values[:, column] = levels[np.searchsorted(between, values[:, column])]
+        return values
 
     def round(self, values: Array) -> Array:
         """Round the integer columns in place."""

@@ -11,6 +11,11 @@ Announce = Callable[[str], None]
 Report = Callable[[int, int], None]
 
 
+def running_shell() -> Any:
+    """IPython's shell or None, without importing IPython."""
+    return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+
+
 def passing_bar(*arguments: Any, **options: Any) -> Any:
     """A ``tqdm`` that vanishes when it closes.
 
@@ -18,8 +23,7 @@ def passing_bar(*arguments: Any, **options: Any) -> Any:
     """
     from tqdm import tqdm
 
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel"):
+    if hasattr(running_shell(), "kernel"):
         # Each bar has an output of its own, so a nested one need not move the cursor.
         line = _Line(sys.modules["IPython.display"].display)
         options |= {"file": line, "ascii": False, "position": 0}

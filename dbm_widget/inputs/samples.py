@@ -14,6 +14,7 @@ from dbm_widget.inputs.arrays import (
     is_instance,
     is_sparse,
     is_tensor,
+    slices,
     to_numpy,
 )
 from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, too_many
@@ -40,8 +41,7 @@ class Samples:
 
     def batches(self, rows: Array | None = None) -> Iterator[Any]:
         rows = np.arange(len(self)) if rows is None else rows
-        size = batch_rows(self.form)
-        return (self.take(rows[start : start + size]) for start in range(0, len(rows), size))
+        return (self.take(rows[part]) for part in slices(len(rows), batch_rows(self.form)))
 
 
 def batch_rows(form: Form) -> int:

@@ -16,9 +16,8 @@ from dbm_widget.inputs.checks import (
     check_window,
     explains_slips,
 )
-from dbm_widget.inputs.classes import read_classes
 from dbm_widget.inputs.isolation import kept_random_state
-from dbm_widget.inputs.models import Classifier, Preprocess
+from dbm_widget.inputs.models import Classifier, Preprocess, read_model
 from dbm_widget.maps.cache import InverseCache
 from dbm_widget.maps.canvas import Canvas, Pixels
 from dbm_widget.maps.probe import Probe
@@ -146,12 +145,7 @@ def decision_map(
     check_plane(plane)
     size, window = check_resolution(resolution), check_window(window)
     sampling = Sampling(strategy, blocks, max_evaluations, executor)
-    if not isinstance(model, Classifier):
-        known = Classifier(model, read_classes(None)).classes.values
-        # Checked against the labels alone first: the joined table always holds the model's classes.
-        Classifier(model, read_classes(plane._labels))
-        classes = read_classes(plane._labels, None, known)
-        model = Classifier(model, classes, output=output, preprocess=preprocess)
+    model = read_model(model, plane._labels, output=output, preprocess=preprocess)
     hints = None
     if plane._labels is not None and set(plane._labels.values) <= set(model.classes.values):
         hints = plane.points, model.classes.of(plane._labels)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, slices
 from dbm_widget.inputs.models import Answer, Classifier
 from dbm_widget.inputs.samples import batch_rows
 from dbm_widget.maps.cache import InverseCache
@@ -32,7 +32,7 @@ class Probe:
         """Split ``count`` points into parts whose scores take a few megabytes."""
         # Until a model has answered, it may have any number of classes.
         size = int(np.clip(2**20 // (len(self.classifier.classes) or 256), 1024, 2**15))
-        return (slice(start, min(start + size, count)) for start in range(0, count, size))
+        return slices(count, size)
 
 
 def answer_points(

@@ -9,7 +9,8 @@ from dbm_widget.inputs.forms import Form
 
 _MARGIN = 0.05
 _GOLDEN = (5**0.5 - 1) / 2
-_MOST_CODES = 32
+# Along an axis, a feature with more whole values than this is a count, and takes any between them.
+MOST_CODES = 32
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,7 @@ class AxesSynthesis:
         ceiling = np.where(numbers.high <= 0, numbers.high / 2, np.inf)
         np.maximum(values, np.where(numbers.whole, numbers.low, floor), out=values)
         np.minimum(values, np.where(numbers.whole, numbers.high, ceiling), out=values)
-        for column, codes in numbers.levels.items():
-            if len(codes) <= _MOST_CODES:
-                values[:, column] = codes[
-                    np.searchsorted((codes[1:] + codes[:-1]) / 2, values[:, column])
-                ]
-        return values.astype(self.form.precision, copy=False)
+        return numbers.snap(values, MOST_CODES).astype(self.form.precision, copy=False)
 
     def place(self, values: Array) -> Array:
         """Points for (n, 1 or 2) values. A missing value lies at its feature's mean."""

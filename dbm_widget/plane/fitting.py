@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, slices
 from dbm_widget.inputs.labels import Labels
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.progress import Announce
@@ -189,8 +189,7 @@ def model_probabilities(
     expand = DecodedSynthesis(form, basis, np.asarray).values
 
     def probabilities(components: Array) -> Array:
-        starts = range(0, len(components), size)
-        batches = (form.build(expand(components[start : start + size])) for start in starts)
+        batches = (form.build(expand(components[part])) for part in slices(len(components), size))
         with config_context(**settings):
             return classifier.probabilities(classifier.answer(batches))
 

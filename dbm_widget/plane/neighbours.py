@@ -1,8 +1,10 @@
 """Exact nearest neighbours, in chunks of bounded memory."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, slices
 
 _CELLS = 2_000_000
 
@@ -34,7 +36,6 @@ def nearest_others(vectors: Array, count: int) -> tuple[Array, Array]:
     return indices, distances
 
 
-def row_chunks(rows: int, width: int) -> list[slice]:
+def row_chunks(rows: int, width: int) -> Iterator[slice]:
     """Slices that keep a (rows, width) intermediate small."""
-    size = max(1, _CELLS // max(width, 1))
-    return [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
+    return slices(rows, max(1, _CELLS // max(width, 1)))

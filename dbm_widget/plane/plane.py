@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, frozen, is_dataframe
+from dbm_widget.inputs.arrays import Array, frozen, is_dataframe, slices
 from dbm_widget.inputs.checks import explains_slips
-from dbm_widget.inputs.classes import read_classes
 from dbm_widget.inputs.isolation import kept_random_state
 from dbm_widget.inputs.labels import Labels
-from dbm_widget.inputs.models import Classifier, Preprocess, check_options
+from dbm_widget.inputs.models import Classifier, Preprocess, check_options, read_model
 from dbm_widget.inputs.progress import stages_bar
 from dbm_widget.inputs.samples import Samples, batch_rows, read_data
 from dbm_widget.plane.axes import AxesSynthesis, Axis, fit_axes
@@ -96,7 +95,9 @@ class Plane:
         options = Options(projection, inverse, guide, metric, placement, drop_worst, seed, progress)
         check_options(output, preprocess)
         samples, labels = read_data(X, y)
-        classifier = None if model is None else _classifier(model, labels, output, preprocess)
+        classifier = None
+        if model is not None:
+            classifier = read_model(model, labels, output=output, preprocess=preprocess)
         if guide == "model" and classifier is None:
             raise ValueError("guide='model' needs a model. Pass model=, or leave guide out.")
         if guide == "labels" and labels is None:
@@ -140,9 +141,8 @@ class Plane:
         form = self._synthesis.form
         if not len(points):
             return form.build(np.empty((0, len(form.numbers.low)), form.precision))
-        size = batch_rows(form)
-        chunks = (points[start : start + size] for start in range(0, len(points), size))
-        parts = [form.build(self._synthesis.values(chunk)) for chunk in chunks]
+        chunks = slices(len(points), batch_rows(form))
+        parts = [form.build(self._synthesis.values(points[chunk])) for chunk in chunks]
         return parts[0] if len(parts) == 1 else form.join(parts)
 
     def quality(
@@ -150,7 +150,7 @@ class Plane:
     ) -> Quality:
         """Measure how faithfully this plane shows a model. It fits the inverse once more."""
         samples = self._own_samples("quality")
-        classifier = _classifier(model, self._labels, output, preprocess)
+        classifier = read_model(model, self._labels, output=output, preprocess=preprocess)
         with kept_random_state():
             return measure_quality(self._fit, samples, classifier, self._options)
 
@@ -225,11 +225,3 @@ class Plane:
                 "Fit a new one with Plane.fit(X, y)."
             )
         return self._samples
-
-
-def _classifier(
-    model: Any, labels: Labels | None, output: str | None, preprocess: Preprocess | None
-) -> Classifier:
-    if isinstance(model, Classifier):
-        return model
-    return Classifier(model, read_classes(labels), output=output, preprocess=preprocess)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, slices
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import Samples, batch_rows
 from dbm_widget.plane.basis import features_of, most_dense_rows
@@ -49,7 +49,7 @@ def measure_quality(
 
     def accordance(synthesis: Synthesis, rows: Array) -> tuple[float, float | None]:
         form, size = synthesis.form, batch_rows(synthesis.form)
-        parts = (fit.points[rows[start : start + size]] for start in range(0, len(rows), size))
+        parts = (fit.points[rows[part]] for part in slices(len(rows), size))
         drawn = classifier.answer(form.build(synthesis.values(part)) for part in parts)
         agreement = float((drawn.labels == own.labels[rows]).mean())
         return agreement, _correlation(drawn.confidence, own.confidence[rows])

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
-from dbm_widget.confusion.scores import Scores, class_directions, polar_points, read_scores
+from dbm_widget.confusion.matrix import count_confusion
+from dbm_widget.confusion.scores import class_directions, polar_points, read_scores
 from dbm_widget.export import lettering
 from dbm_widget.export.style import legend, palette, shorten
-from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.selection import read_rows
 from dbm_widget.plots.axes import (
     MOST_KEYS,
@@ -126,7 +126,8 @@ def score_boxes(
     """
     data = read_scores(y_true, scores, class_names)
     size, names = len(data.classes), data.classes.names
-    shown, _ = choose_classes(data.classes, only, _recall(data))
+    recall = count_confusion(data.truth, data.predicted, data.classes).recall
+    shown, _ = choose_classes(data.classes, only, recall)
     tall = 2.0 + 0.06 * min(max(map(len, names)), 16)
     panels, columns, colours = open_panels(ax, theme, len(shown), (2.3, tall))
     fills = palette(size)
@@ -189,10 +190,3 @@ def roc_curves(
     notes = ["no samples" if np.isnan(area) else f"({area:.3f})" for area in areas[shown]]
     class_key(ax, data.classes, shown, colours, f"Class (area)\n{choice}".strip(), notes)
     return ax
-
-
-def _recall(data: Scores) -> Array:
-    size = len(data.classes)
-    with np.errstate(invalid="ignore"):
-        hits = np.bincount(data.truth, data.predicted == data.truth, size)
-        return hits / np.bincount(data.truth, minlength=size)

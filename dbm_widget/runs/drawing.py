@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, frozen
+from dbm_widget.inputs.arrays import Array, frozen, slices, spread_rows
 from dbm_widget.inputs.checks import WHOLE_PLANE
 from dbm_widget.inputs.classes import Classes, read_classes
 from dbm_widget.inputs.labels import Labels
-from dbm_widget.inputs.models import Classifier, Preprocess, check_options
+from dbm_widget.inputs.models import Classifier, Preprocess, check_options, read_model
 from dbm_widget.inputs.order import warn_if_reordered
 from dbm_widget.inputs.outputs import NotFiniteError
 from dbm_widget.inputs.samples import Samples
@@ -49,7 +49,7 @@ class Drawer:
     ) -> None:
         check_options(output, preprocess)
         self.samples, self.labels, self.size, self.sampling = samples, labels, size, sampling
-        self._class_names, self._output, self._preprocess = class_names, output, preprocess
+        self._class_names, self._output, self.preprocess = class_names, output, preprocess
         self._cache: tuple[Plane, InverseCache] | None = None
         self._warned_of_order = False
         self._gave_logits: weakref.ref[Any] | None = None
@@ -62,19 +62,16 @@ class Drawer:
         # A margin that once left [0, 1] is still a margin at an epoch when it stays inside.
         settled = self._gave_logits is not None and self._gave_logits() is model
         output = "logits" if settled else self._output
-        return Classifier(model, classes, output=output, preprocess=self._preprocess)
+        return Classifier(model, classes, output=output, preprocess=self.preprocess)
 
     def read_first(self, model: Any, *, may_diverge: bool) -> Classifier:
         """Before any frame, the model's own classes can still take their sorted places.
 
         A trial on some samples shows them, and brings any refusal before the plane's long fit.
         """
-        known = self.read(model, Classes()).classes.values
-        self.read(model, read_classes(self.labels))  # Refuses labels that the model lacks.
-        trial = self.read(model, self.classes(known))
-        rows = np.unique(np.linspace(0, len(self.samples) - 1, 512).astype(np.intp))
+        trial = self.read(model, read_model(model, self.labels, self._class_names).classes)
         try:
-            trial.answer_samples(self.samples, rows)
+            trial.answer_samples(self.samples, spread_rows(len(self.samples), 512))
         except NotFiniteError:
             if not may_diverge:
                 raise
@@ -95,8 +92,8 @@ class Drawer:
         scene: Scene,
         preview: Preview | None,
         **details: Any,
-    ) -> Entry:
-        """The frame, whose ``scene`` is a new one if the model brought classes or names."""
+    ) -> tuple[Entry, Frame]:
+        """The entry's ``scene`` is a new one if the model brought classes or names."""
         with classifier.session():
             try:
                 predicted, scores = _predict(classifier, self.samples)
@@ -156,9 +153,8 @@ class Drawer:
 def _predict(classifier: Classifier, samples: Samples) -> tuple[Array, Array | None]:
     """Each sample's class index, and its scores if the model has any and they are not too many."""
     labels, scores = [], []
-    for start in range(0, len(samples), _ROWS_AT_ONCE):
-        rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(samples)))
-        answer = classifier.answer_samples(samples, rows)
+    for part in slices(len(samples), _ROWS_AT_ONCE):
+        answer = classifier.answer_samples(samples, np.arange(part.start, part.stop))
         labels.append(answer.labels)
         if answer.logits is not None and len(samples) * len(classifier.classes) <= _MOST_SCORES:
             scores.append(classifier.probabilities(answer).astype(np.float16))

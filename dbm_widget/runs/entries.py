@@ -15,6 +15,8 @@ from dbm_widget.runs.frames import assemble, padded
 from dbm_widget.runs.run import Frame
 from dbm_widget.runs.scene import Scene
 
+_ARRAYS = ("labels", "confidence", "predicted", "scores")
+
 
 class Entry:
     """One deflated frame. ``scene`` may have more classes than there were when it was made."""
@@ -36,7 +38,8 @@ class Entry:
         metrics: dict[str, float],
         label: str | None,
         note: str | None,
-    ) -> "Entry":
+    ) -> tuple["Entry", Frame]:
+        """The entry, and the very frame that inflating it would give."""
         header = {
             "label": label,
             "note": note,
@@ -46,13 +49,14 @@ class Entry:
             "stopped_early": bool(decisions.stopped_early),
         }
         arrays = {
-            "labels": decisions.labels.astype(np.int16),
-            "confidence": decisions.confidence.astype(np.float16),
+            "labels": decisions.labels.astype(np.int16, order="C"),
+            "confidence": decisions.confidence.astype(np.float16, order="C"),
             "predicted": predicted.astype(np.int16),
         }
         if scores is not None:
             arrays["scores"] = scores
-        return cls(scene, pack(header, arrays, images=("labels", "confidence")))
+        entry = cls(scene, pack(header, arrays, images=("labels", "confidence")))
+        return entry, entry._assemble(header, arrays)
 
     def check(self) -> None:
         """Check bytes from a file, as far as that can be done without inflating them."""
@@ -71,10 +75,11 @@ class Entry:
         frame = self._inflated() if self._inflated else None
         if frame is None:
             try:
-                frame = self._inflate()
+                header, blocks = unpack(self.payload)
+                arrays = {name: blocks[name].inflate() for name in _ARRAYS if name in blocks}
+                frame = self._assemble(header, arrays)
             except Malformed as error:
                 raise RunFileError(f"The run's file is damaged: {error}.") from None
-            self._inflated = weakref.ref(frame)
         return frame
 
     def answers(self) -> tuple[Array, Array | None]:
@@ -83,21 +88,22 @@ class Entry:
         scores = blocks["scores"].inflate() if "scores" in blocks else None
         return blocks["predicted"].inflate(), padded(scores, len(self.scene.classes))
 
-    def _inflate(self) -> Frame:
-        header, blocks = unpack(self.payload)
-        labels, predicted = blocks["labels"].inflate(), blocks["predicted"].inflate()
+    def _assemble(self, header: dict[str, Any], arrays: dict[str, Array]) -> Frame:
+        labels, predicted = frozen(arrays["labels"]), frozen(arrays["predicted"])
         for indices in (labels, predicted):
             if indices.min() < -1 or indices.max() >= len(self.scene.classes):
                 raise Malformed("a frame names a class that the run does not have")
         decisions = DecisionMap(
             labels,
-            frozen(blocks["confidence"].inflate().astype(np.float32)),
+            frozen(arrays["confidence"].astype(np.float32)),
             self.scene.classes.array,
             n_evaluations=header["evaluations"],
             stopped_early=header["stopped_early"],
         )
-        scores = blocks["scores"].inflate() if "scores" in blocks else None
-        return assemble(self.scene, decisions, predicted, scores=scores, **_details(header))
+        scores = arrays.get("scores")
+        frame = assemble(self.scene, decisions, predicted, scores=scores, **_details(header))
+        self._inflated = weakref.ref(frame)
+        return frame
 
 
 def _details(header: dict[str, Any]) -> dict[str, Any]:

@@ -5,15 +5,15 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from numbers import Real
 from time import perf_counter
 from typing import Any, Self
 from weakref import WeakValueDictionary
 
-from dbm_widget.inputs.checks import check_choice, check_count
+from dbm_widget.inputs.checks import check_choice, check_count, is_number
 from dbm_widget.inputs.messages import DBMWarning, warn
 from dbm_widget.runs.distributed import is_secondary
 from dbm_widget.runs.metrics import logged_metrics
+from dbm_widget.runs.pipelines import warn_if_untransformed
 
 Logs = Mapping[Any, Any] | Callable[[], Mapping[Any, Any]]
 
@@ -25,7 +25,7 @@ class Pacer:
     """The part that all callbacks share. They report each epoch or step, and the end.
 
     A copy records to the same target. So does a pickle, for as long as that target lives in the
-    process that loads it.
+    process that loads it. Users' checkpoints hold such pickles, so this class must stay here.
     """
 
     # With no __dict__, a search for the networks inside a model that holds a callback stops here.
@@ -49,7 +49,7 @@ class Pacer:
                 f"A callback records to a DBMWidget or a Recorder; got {type(target).__name__}. "
                 "Pass one as its first argument."
             )
-        if budget is not None and not (isinstance(budget, Real) and 0 < budget < 1):
+        if budget is not None and not (is_number(budget) and 0 < budget < 1):
             raise ValueError(
                 f"budget is a share of the training time, between 0 and 1; got {budget!r}. "
                 "For at most 5%, pass budget=0.05."
@@ -70,9 +70,17 @@ class Pacer:
         self._start: float | None = None
         self._count = self._recorded = 0
 
+    @property
+    def _recorder(self) -> Any:
+        return getattr(self.target, "_recorder", self.target)
+
     def begin(self, count: int = 0) -> None:
         """A fit starts, with ``count`` epochs or steps already behind it."""
         self._count = self._recorded = count
+        drawer = getattr(self._recorder, "_drawer", None)
+        if drawer is not None and drawer.preprocess is None:
+            with self.guard():
+                warn_if_untransformed(drawer.samples)
         self._start, self._spent = perf_counter(), 0.0
 
     def advance(self, count: int) -> bool:
@@ -99,7 +107,7 @@ class Pacer:
         if self.target is None or is_secondary():
             return
         with self.guard():
-            if not getattr(self.target, "_recorder", self.target)._is_newest(model):
+            if not self._recorder._is_newest(model):
                 self.target.update(model, label=label)
 
     @contextmanager

@@ -57,7 +57,7 @@ def redrawn(
                 blank += 1
         details: dict[str, Any] = {"metrics": dict(frame.metrics), "label": frame.label}
         moved.append(
-            Entry.of(scene, decisions, frame.predicted, frame.scores, note=note, **details)
+            Entry.of(scene, decisions, frame.predicted, frame.scores, note=note, **details)[0]
         )
     if blank:
         warn(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, spread_rows
 from dbm_widget.inputs.copies import copy_classifier
 from dbm_widget.inputs.models import Answer, Classifier
 from dbm_widget.inputs.samples import Samples
@@ -47,7 +47,7 @@ class Snapshots:
             return "Model snapshots are turned off (snapshot_bytes=0)."
         if (size := _weight_bytes(classifier)) > self._budget:
             return self._too_large(size)
-        rows = np.unique(np.linspace(0, len(samples) - 1, _WITNESSES).astype(np.intp))
+        rows = spread_rows(len(samples), _WITNESSES)
         try:
             copy = copy_classifier(classifier)
             if {*map(id, copy.classifier.networks)} & {*map(id, classifier.networks)}:

@@ -18,14 +18,14 @@ from dbm_widget.recorder import Recorder
 from dbm_widget.runs.pacing import Callback
 from dbm_widget.runs.packets.codec import encode_frame, encode_map, encode_scene
 from dbm_widget.runs.run import Frame, Run
-from dbm_widget.runs.snapshots import NoSnapshot
 from dbm_widget.widgets import follow as following
 from dbm_widget.widgets.inspector import Inspector
 from dbm_widget.widgets.layers import LayerControls
+from dbm_widget.widgets.requests import in_words, message
 from dbm_widget.widgets.reruns import release_on_rerun
 from dbm_widget.widgets.still import show
 from dbm_widget.widgets.timeline import TimelineWidget
-from dbm_widget.widgets.traits import Bundle, Viewport, message
+from dbm_widget.widgets.traits import Bundle, Viewport
 
 _NOT_SETTABLE = {
     **{name: f"Pass {name}= to a new DBMWidget." for name in ("X", "y", *keywords_of(Recorder))},
@@ -216,7 +216,7 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
             sharp = self._recorder._sharp_map(asked["epoch"], window, size)
             answer["packet"] = encode_map(sharp, len(self._sent_scene.classes))
         except Exception as error:
-            answer["reason"] = _in_words(error)
+            answer["reason"] = in_words(error)
         self._sharp = answer
 
     @observe("_relayout_wanted")
@@ -225,11 +225,5 @@ class DBMWidget(LayerControls, Inspector, TimelineWidget):
         try:
             self._recorder.relayout()
         except Exception as error:
-            outcome["error"] = _in_words(error)
+            outcome["error"] = in_words(error)
         self._relaid = outcome
-
-
-def _in_words(error: Exception) -> str:
-    """For the page. No cell is running, so a traceback would go unseen and the page would wait."""
-    plain = isinstance(error, NoSnapshot)
-    return (str(error) if plain else f"{type(error).__name__}: {error}")[:400]

@@ -9,7 +9,7 @@ from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, check_count
 from dbm_widget.maps.layers.region import points_inside, points_near, read_region
 from dbm_widget.runs.packets.portraits import CLOSE_UP, Portraits
-from dbm_widget.widgets.traits import message
+from dbm_widget.widgets.requests import in_words, message
 
 if TYPE_CHECKING:
     from dbm_widget.recorder import Recorder
@@ -123,8 +123,8 @@ class Inspector(traitlets.HasTraits):
                     answer = classifier.answer([data])
                     scores = None if answer.logits is None else classifier.probabilities(answer)
                 about["scores"] = [[epoch, _best(None if scores is None else scores[0])]]
-        except Exception as error:  # No cell is running, so only the page can show it.
-            about["reason"] = str(error) or type(error).__name__
+        except Exception as error:
+            about["reason"] = in_words(error)
         return about
 
     def _scores_of(self, row: int, first: int) -> list[Any]:

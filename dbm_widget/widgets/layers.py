@@ -10,7 +10,7 @@ from dbm_widget.maps.layers.table import LAYERS, Choice, read_choice
 from dbm_widget.runs.layer_methods import LayerMethods
 from dbm_widget.runs.layers import Layers
 from dbm_widget.runs.packets.pictures import picture_message
-from dbm_widget.widgets.traits import message
+from dbm_widget.widgets.requests import in_words, message
 
 if TYPE_CHECKING:
     from dbm_widget.recorder import Recorder
@@ -113,8 +113,8 @@ class LayerControls(LayerMethods, traitlets.HasTraits):
         except KeyboardInterrupt:
             reply["reason"] = "It was interrupted."
             raise
-        except Exception as error:  # No cell is running, so only the page can show it.
-            reply["reason"] = str(error) or type(error).__name__
+        except Exception as error:
+            reply["reason"] = in_words(error)
         finally:
             # An answer that equals the last one must still reach a page that lost it.
             self._layer_serial += 1

@@ -6,12 +6,13 @@ are none, it is collected, and closes.
 """
 
 import gc
-import sys
 import weakref
 from collections import defaultdict
 from typing import Any
 
 from ipywidgets.widgets import widget as registry
+
+from dbm_widget.inputs.progress import running_shell
 
 _made: defaultdict[str, list[weakref.ref[Any]]] = defaultdict(list)
 _shells: weakref.WeakSet[Any] = weakref.WeakSet()
@@ -20,10 +21,9 @@ _loosened: list[weakref.ref[Any]] = []
 
 def release_on_rerun(widget: Any) -> None:
     """Does nothing outside a notebook, or where the host does not name its cells."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    shell = running_shell()
     if not hasattr(shell, "get_parent") or not hasattr(registry, "_instances"):
         return
-    assert shell is not None
     cell = (shell.get_parent() or {}).get("metadata", {}).get("cellId")
     if cell is None:
         return

@@ -19,7 +19,8 @@ from anywidget import AnyWidget
 from traitlets import Bunch, TraitType, observe
 
 from dbm_widget.widgets.awaiting import acknowledge
-from dbm_widget.widgets.traits import Announced, BadValue, Selection, message
+from dbm_widget.widgets.requests import message
+from dbm_widget.widgets.traits import Announced, BadValue, Selection
 
 # Seconds from the end of a cell, by when Jupyter has lifted its limit on the rate of messages.
 _SETTLE = 0.3

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from traitlets import Dict, TraitError, TraitType, Unicode
+from traitlets import TraitError, TraitType, Unicode
 
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import WHOLE_PLANE, Window, check_window
@@ -37,11 +37,6 @@ class Bundle(Unicode[str, str | bytes]):
 
     def default(self, obj: Any = None) -> str:
         return read_bundle(self.file)
-
-
-def message() -> Any:
-    """A trait by which the page asks for something. While the kernel is busy, the last one wins."""
-    return Dict().tag(sync=True, echo_update=False)
 
 
 class Viewport(TraitType[Window, Any]):

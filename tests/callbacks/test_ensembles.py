@@ -19,7 +19,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from dbm_widget import Recorder
+from dbm_widget import DBMWarning, Recorder
 from dbm_widget.callbacks import (
     LightGBMCallback,
     XGBoostCallback,
@@ -171,3 +171,26 @@ def test_the_wrong_kind_of_model_or_target_is_refused(recorder):
         record_stages(recorder, AdaBoostClassifier())
     with pytest.raises(TypeError, match="DBMWidget or a Recorder"):
         XGBoostCallback({})
+
+
+@pytest.mark.parametrize("table", [X, TABLE], ids=["array", "frame"])
+@pytest.mark.parametrize("library", ["xgboost", "lightgbm"])
+def test_samples_that_skip_a_pipelines_first_steps_are_pointed_out(library, table):
+    scaler = StandardScaler()
+
+    def fit(recorder):
+        if library == "xgboost":
+            last = xgboost.XGBClassifier(n_estimators=2, callbacks=[XGBoostCallback(recorder)])
+            return make_pipeline(scaler, last).fit(table, Y)
+        pipeline = make_pipeline(scaler, lightgbm.LGBMClassifier(n_estimators=2, **SMALL))
+        return pipeline.fit(table, Y, lgbmclassifier__callbacks=[LightGBMCallback(recorder)])
+
+    with pytest.warns(DBMWarning, match=r"last step of a Pipeline.*preprocess=scaler\.transform"):
+        wanted = fit(Recorder(table[:40], Y[:40], resolution=8)).predict_proba(table[:40])
+    # Either fix gives the right frames, and no warning, which would be an error here.
+    for recorder in (
+        Recorder(table[:40], Y[:40], resolution=8, preprocess=scaler.transform),
+        Recorder(scaler.transform(table[:40]), Y[:40], resolution=8),
+    ):
+        fit(recorder)
+        np.testing.assert_allclose(recorder.run[-1].scores, wanted, atol=1e-3)

@@ -154,7 +154,7 @@ def test_a_misspelt_name_and_a_stray_line_give_warnings(saved):
         assert content(Confusion.read(saved(PLAIN + "seed,42"))) == (PETS, COUNTS)
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150)
 @given(
     st.integers(2, 7),
     st.integers(0, 999),

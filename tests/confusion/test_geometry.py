@@ -24,7 +24,7 @@ TABLE_1 = [
     [5, 1, 0, 18, 156, 17, 15, 127, 34, 636],
 ]
 
-quick = settings(max_examples=40, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=40)
 matrices = (
     st.integers(2, 8)
     .flatmap(lambda size: arrays(np.int64, (size, size), elements=st.integers(0, 40)))

@@ -15,7 +15,7 @@ SAID = ["cat", "cat", "cat", "eel", "eel", "cat", "cat", "cat", "eel", "eel", "c
 COUNTS = [[3, 0, 2], [3, 0, 1], [1, 0, 1]]
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@settings(max_examples=40)
 @given(
     st.lists(st.tuples(st.integers(-2, 4), st.integers(-1, 6), st.floats(0.1, 9)), max_size=40),
     st.sampled_from([int, str]),

@@ -210,7 +210,7 @@ def test_no_labels_with_names_for_a_networks_columns(net):
 LABEL_VALUES = st.integers(-(2**62), 2**62), st.text("ab 猫1", max_size=3), st.booleans()
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@settings(max_examples=60)
 @given(st.one_of(st.lists(st.tuples(v, v), min_size=1, max_size=30) for v in LABEL_VALUES))
 @pytest.mark.filterwarnings("ignore::UserWarning:sklearn")
 def test_indices_count_as_scikit_learn_does(pairs):

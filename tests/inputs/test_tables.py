@@ -212,7 +212,7 @@ POLARS_COLUMNS = {
 @pytest.mark.parametrize(
     ("library", "columns"), [(pd, PANDAS_COLUMNS), (pl, POLARS_COLUMNS)], ids=["pandas", "polars"]
 )
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=40)
 @given(data=st.data())
 def test_any_values_build_a_valid_table(library, columns, data):
     names = data.draw(st.lists(st.sampled_from(list(columns)), min_size=2, unique=True))

@@ -196,3 +196,14 @@ def test_missing_values_leave_no_gap_in_the_distance():
     assert (recorder.layer("distance") > 0).all()
     (marks,) = recorder._layers.picture(0, "distance").marks
     assert np.isfinite(marks.weights).all()
+
+
+@pytest.mark.parametrize("method", ["image", "neighbor"])
+def test_the_model_meets_only_valid_codes_along_the_datas_own_axes(method):
+    X = np.random.default_rng(0).choice([2, 7, 30], (200, 2))
+    model = make_pipeline(OneHotEncoder(), LogisticRegression()).fit(X, X[:, 0] > 2)
+    recorder = record(X, X[:, 0] > 2, model, projection="umap", inverse="nninv")
+    # The nearest valid input of another class has the code next to 2, or 2 itself.
+    first = pixel_inputs(recorder)[:, 0]
+    found = recorder.layer("distance", method=method).ravel()
+    np.testing.assert_allclose(found, np.where(first == 30, 28, 5))

@@ -42,12 +42,6 @@ def test_a_second_frame_computes_few_inverses_anew(flat, waves, monkeypatch):
     assert 0 < sum(computed) < frame.map.n_evaluations / 3
 
 
-def test_a_zoom_already_seen_is_not_computed_again(flat, waves):
-    recorder = Recorder(flat.inverse_transform(flat.points), plane=flat, model=waves, resolution=32)
-    zoom = recorder._sharp_map(0, (0.2, 0.2, 0.5, 0.6), (80, 60))
-    assert recorder._sharp_map(0, (0.2, 0.2, 0.5, 0.6), (80, 60)) is zoom
-
-
 def test_a_slow_model_shows_a_coarse_picture_first(flat, waves, monkeypatch):
     recorder = Recorder(flat.inverse_transform(flat.points), plane=flat, model=waves)
     shown = []

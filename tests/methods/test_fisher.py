@@ -73,7 +73,7 @@ def test_lengths_match_equation_8_in_fine_steps():
     np.testing.assert_allclose(lengths, expected, rtol=0.03)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=25)
 @given(slope=st.floats(0.01, 1e4), seed=st.integers(0, 99))
 def test_a_logistic_model_gives_the_closed_form_however_sharp(slope, seed):
     vectors = np.random.default_rng(seed).normal(size=(15, 3))

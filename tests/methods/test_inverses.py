@@ -14,7 +14,7 @@ from dbm_widget.plane.inverses.kernel import RIDGE, weighted_fit
 from dbm_widget.plane.kernel_mapping import KernelMapping, fit_kernel_mapping
 
 
-@settings(max_examples=20, deadline=None, derandomize=True, database=None)
+@settings(max_examples=20)
 @given(seed=st.integers(0, 999), inputs=st.integers(1, 5), outputs=st.integers(1, 5))
 def test_the_batched_local_map_is_one_procrustes_problem_a_query(seed, inputs, outputs):
     rng = np.random.default_rng(seed)

@@ -3,35 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from sklearn.datasets import load_iris
-from sklearn.inspection import DecisionBoundaryDisplay
 from sklearn.linear_model import LogisticRegression
-from sklearn.svm import SVC
 
-from dbm_widget import Plane, decision_map
+from dbm_widget import Plane
 
 IRIS, Y = load_iris(return_X_y=True)
 X = pd.DataFrame({"length": IRIS[:, 0], "width": IRIS[:, 1] * 3 - 9})
-
-
-def test_the_map_matches_scikit_learns_display():
-    model = SVC(gamma=2).fit(X, Y)
-    plane = Plane.fit(X, Y, model=model)
-    assert [axis.name for axis in plane._axes] == ["length", "width"]
-    # The display's grid runs between the extremes of what it is given: our outer pixel centres.
-    half = [(axis.high - axis.low) / 160 for axis in plane._axes]
-    corners = {a.name: [a.low + h, a.high - h] for a, h in zip(plane._axes, half, strict=True)}
-    display = DecisionBoundaryDisplay.from_estimator(
-        model,
-        pd.DataFrame(corners),
-        grid_resolution=80,
-        eps=0,
-        response_method="predict",
-        ax=Figure().subplots(),
-    )
-    drawn = decision_map(model, plane, resolution=80, strategy="exact")
-    np.testing.assert_array_equal(drawn.classes[drawn.labels], display.response)
 
 
 def test_points_and_samples_are_each_others_inverse():

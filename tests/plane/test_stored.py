@@ -147,7 +147,7 @@ SCALARS = st.one_of(
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@settings(max_examples=150)
 @given(SCALARS | st.tuples(SCALARS, SCALARS))
 def test_scalars_keep_their_value_and_type(value):
     back = from_json(json.loads(json.dumps(to_json(value), allow_nan=False)))

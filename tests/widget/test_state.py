@@ -239,7 +239,7 @@ def test_a_saved_run_loads_as_a_widget(tmp_path):
     assert loaded.get_state(frames) == w.get_state(frames)
 
 
-@settings(max_examples=30, derandomize=True, deadline=None)
+@settings(max_examples=30)
 @given(
     st.integers(1, 9), st.integers(1, 9), st.sampled_from(["uint8", "uint16"]), st.integers(0, 99)
 )

@@ -7,11 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_sparse
+from dbm_widget.inputs.arrays import Array, is_sparse, slices
 from dbm_widget.inputs.forms import Form
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import Samples
 from dbm_widget.inputs.tables import TableForm
+from dbm_widget.plane.axes import MOST_CODES
 
 _CELLS = 2**23
 
@@ -33,9 +34,10 @@ def bisect(starts: Array, ends: Array, crossed: Callable[[Array], Array], steps:
 class Walker:
     """Asks a model about inputs between valid ones, which it first makes valid too."""
 
-    def __init__(self, classifier: Classifier, form: Form) -> None:
+    def __init__(self, classifier: Classifier, form: Form, *, on_axes: bool) -> None:
         self.classifier = classifier
         self.form = form
+        self._most_codes = MOST_CODES if on_axes else np.inf  # As on the map itself.
 
     def labels(self, values: Array) -> Array:
         return self.classifier.answer([self.form.build(self._valid(values))]).labels
@@ -52,12 +54,8 @@ class Walker:
 
     def _valid(self, values: Array) -> Array:
         """A copy with whole numbers and codes restored. The ends' ranges already hold."""
-        values = values.copy()
-        for column, levels in self.form.numbers.levels.items():
-            if not self.form.axis_names:  # Along the data's own axes, the map shows every value.
-                between = (levels[1:] + levels[:-1]) / 2
-                values[:, column] = levels[np.searchsorted(between, values[:, column])]
-        return self.form.numbers.round(values)
+        numbers = self.form.numbers
+        return numbers.round(numbers.snap(values.copy(), self._most_codes))
 
 
 class Neighbours:
@@ -84,8 +82,8 @@ class Neighbours:
             np.nan_to_num(self._vectors, copy=False)
             self._norms = np.einsum("ij,ij->i", self._vectors, self._vectors)
         # Filling a sample's gaps may change its class.
-        for start in range(0, len(gaps), 256):
-            rows = gaps[start : start + 256]
+        for part in slices(len(gaps), 256):
+            rows = gaps[part]
             self._predicted[rows] = walker.labels(sample_values(samples, rows))
 
     def nearest(self, values: Array, own: Array) -> tuple[Array, Array]:
@@ -93,8 +91,7 @@ class Neighbours:
         queries = (values - self._centre).astype(self._vectors.dtype)
         rows = np.empty(len(values), np.intp)
         size = max(1, _CELLS // len(self._predicted))
-        for start in range(0, len(values), size):
-            part = slice(start, start + size)
+        for part in slices(len(values), size):
             # The query's own norm would add the same to its whole row.
             squares = (-2 * queries[part]) @ self._vectors.T
             squares += self._norms

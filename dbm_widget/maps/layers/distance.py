@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, slices
 from dbm_widget.inputs.checks import WHOLE_PLANE, Window
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import batch_rows
@@ -41,8 +41,7 @@ def distance(subject: Subject, *, method: str, steps: int, strategy: str) -> Arr
         def measure(pixels: Array, values_of: Callable[[slice], Array]) -> Array:
             nonlocal done
             distances = np.empty(len(pixels), np.float32)
-            for start in range(0, len(pixels), size):
-                part = slice(start, min(start + size, len(pixels)))
+            for part in slices(len(pixels), size):
                 distances[part] = ruler(values_of(part), pixels[part])
                 done += part.stop - part.start
                 subject.report(done, max(done, most + measured))
@@ -92,7 +91,7 @@ def _values_at(subject: Subject, classifier: Classifier, pixels: Array) -> Array
 
 def _image_ruler(subject: Subject, classifier: Classifier, steps: int) -> Ruler:
     """Eq. 3: toward the input of the nearest pixel of another class."""
-    walker = Walker(classifier, subject.plane._synthesis.form)
+    walker = Walker(classifier, subject.plane._synthesis.form, on_axes=bool(subject.plane._axes))
     labels, shape = subject.map.labels.ravel(), subject.map.labels.shape
     nearest = nearest_other(subject.map.labels, subject.map.window)[1].ravel()
 
@@ -119,7 +118,7 @@ def _neighbor_ruler(subject: Subject, classifier: Classifier, steps: int) -> Rul
     """Eq. 4: toward the nearest sample of another class."""
     if subject.samples is None:
         raise LayerUnavailable("The nearest-neighbour distance needs the samples, and has none.")
-    walker = Walker(classifier, subject.samples.form)
+    walker = Walker(classifier, subject.samples.form, on_axes=bool(subject.plane._axes))
     neighbours = Neighbours(subject.samples, subject.predicted, walker)
 
     def ruler(values: Array, _: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, slices
 from dbm_widget.maps.canvas import Canvas, Pixels, lead_with
 from dbm_widget.maps.interpolation import interpolate, nearest
 
@@ -39,8 +39,7 @@ def confidence_interpolated(canvas: Canvas, order: int) -> Pixels:
     xs = np.clip(np.arange(canvas.width), columns[0], columns[-1])
     ys = np.clip(np.arange(canvas.height), rows[0], rows[-1])
     stride = max(_SCORES_AT_ONCE // (canvas.width * probabilities.shape[2]), 1)
-    for top in range(0, canvas.height, stride):
-        strip = slice(top, top + stride)
+    for strip in slices(canvas.height, stride):
         fine = interpolate(
             interpolate(probabilities, rows, ys[strip], order, 0), columns, xs, order, 1
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array, is_sparse
+from dbm_widget.inputs.arrays import Array, is_sparse, slices
 from dbm_widget.inputs.checks import MAX_SAMPLES
 from dbm_widget.inputs.classes import Classes
 from dbm_widget.inputs.samples import Samples
@@ -38,8 +38,8 @@ class Contents:
 
 def fingerprint(samples: Samples) -> str:
     digest = hashlib.sha256()
-    for start in range(0, len(samples), 256):
-        values = samples.form.values(samples.take(np.arange(start, min(start + 256, len(samples)))))
+    for rows in slices(len(samples), 256):
+        values = samples.form.values(samples.take(np.arange(rows.start, rows.stop)))
         parts = (values.indptr, values.indices, values.data) if is_sparse(values) else (values,)
         for part in parts:
             digest.update(np.asarray(part, "<f8").tobytes())

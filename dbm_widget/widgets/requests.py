@@ -1,0 +1,19 @@
+"""What the page asks of the kernel, and the words for a request that fails."""
+
+from typing import Any
+
+from traitlets import Dict
+
+from dbm_widget.maps.layers.subject import LayerUnavailable
+from dbm_widget.runs.snapshots import NoSnapshot
+
+
+def message() -> Any:
+    """A trait by which the page asks for something. While the kernel is busy, the last one wins."""
+    return Dict().tag(sync=True, echo_update=False)
+
+
+def in_words(error: Exception) -> str:
+    """Why a request failed. No cell is running, so only the page can show it."""
+    ours = isinstance(error, NoSnapshot | LayerUnavailable)
+    return (str(error) if ours else f"{type(error).__name__}: {error}".removesuffix(": "))[:400]
