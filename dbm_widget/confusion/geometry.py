@@ -160,3 +160,8 @@ class Geometry:
     @property
     def external_area_ratio(self) -> float:
         return 1 - self.internal_area_ratio
+
+
+def reach(share: Array | float, shape: Geometry, limit: float) -> Array:
+    """As ``radius`` on the shape's scale, but cut at the rim."""
+    return np.minimum(radius(share, shape.scale, limit), 1)

@@ -70,18 +70,3 @@ def lead_with(scores: Array, columns: Array) -> None:
     """Swap each row's best score into its given column, so that guesses follow ``predict``."""
     row, best = np.arange(len(scores)), scores.argmax(axis=1)
     scores[row, columns], scores[row, best] = scores[row, best], scores[row, columns]
-
-
-def pixels_at(points: Array, shape: tuple[int, ...]) -> Array:
-    """The flat index of the pixel nearest each point."""
-    columns = np.clip(np.floor(points[:, 0] * shape[1]), 0, shape[1] - 1).astype(np.intp)
-    rows = np.clip(np.floor(points[:, 1] * shape[0]), 0, shape[0] - 1).astype(np.intp)
-    return rows * shape[1] + columns
-
-
-def pixels_under(points: Array, window: Window, width: int, height: int) -> tuple[Array, Array]:
-    """Which points lie in the window, and the flat index of the pixel under each of those."""
-    corner, far = np.array(window[:2]), np.array(window[2:])
-    shares = (points - corner) / (far - corner)
-    inside = ((shares >= 0) & (shares <= 1)).all(axis=1)
-    return inside, pixels_at(shares[inside], (height, width))

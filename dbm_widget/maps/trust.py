@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.maps.canvas import pixels_at
+from dbm_widget.maps.pixels import pixels_at
 
 # Grey, since a paler colour already means a less confident model.
 VEIL_COLOURS = {"light": (226, 227, 230), "dark": (44, 46, 51)}

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.plane.basis import Basis
+from dbm_widget.inputs.labels import Labels
+from dbm_widget.inputs.models import Classifier
+from dbm_widget.inputs.samples import Samples
+from dbm_widget.plane.basis import Basis, components_of
+from dbm_widget.plane.guidance import LabelProbe, ask_model
 from dbm_widget.plane.neighbours import nearest, row_chunks
 
 _NEIGHBOURS = 8
@@ -70,3 +74,28 @@ class Anchors:
 def _weights(distances: Array) -> Array:
     weights = 1 / (np.square(distances, dtype=np.float64) + 1e-9)
     return weights / weights.sum(axis=1, keepdims=True)
+
+
+def place(
+    anchors: Anchors,
+    samples: Samples,
+    rows: Array,
+    labels: Labels | None = None,
+    classifier: Classifier | None = None,
+) -> Array:
+    """Points for rows that were not laid out, guided by their labels or the model if given."""
+    points = np.empty((len(rows), 2))
+    probe = None
+    if labels is not None and anchors.labels is not None and len(rows):
+        probe = LabelProbe.fit(anchors.components, Labels(anchors.classes, anchors.labels))[0]
+    for chunk in row_chunks(len(rows), anchors.vectors.shape[1]):
+        components = components_of(samples, anchors.basis, rows[chunk])
+        opinion = None
+        if classifier is not None:
+            opinion = ask_model(classifier, samples, rows[chunk])
+        elif labels is not None and probe is not None:
+            opinion = probe(components, Labels(labels.values, labels.codes[rows[chunk]]))
+        points[chunk] = anchors.place(
+            components, opinion.columns(anchors.classes) if opinion else None
+        )
+    return points

@@ -15,11 +15,13 @@ from dbm_widget.inputs.samples import Samples, batch_rows, read_data
 from dbm_widget.plane.axes import AxesSynthesis, Axis, fit_axes
 from dbm_widget.plane.basis import components_of
 from dbm_widget.plane.custom import read_points
-from dbm_widget.plane.fitting import MOST_ANCHORS, STAGES, Fit, fit_layout, place, stratified
+from dbm_widget.plane.fitting import STAGES, Fit, fit_layout
 from dbm_widget.plane.keys import row_keys
 from dbm_widget.plane.options import Options, read_seed
+from dbm_widget.plane.placing import place
 from dbm_widget.plane.quality import Quality, measure_quality
 from dbm_widget.plane.ranks import jaccard_ranks
+from dbm_widget.plane.subset import MOST_ANCHORS, stratified
 from dbm_widget.plane.synthesis import Synthesis
 
 

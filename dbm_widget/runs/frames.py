@@ -8,8 +8,8 @@ import numpy as np
 from dbm_widget.confusion.matrix import count_confusion
 from dbm_widget.inputs.arrays import Array, frozen
 from dbm_widget.inputs.classes import Classes
-from dbm_widget.maps.canvas import pixels_under
 from dbm_widget.maps.decision import DecisionMap
+from dbm_widget.maps.pixels import pixels_under
 from dbm_widget.runs.run import Frame
 from dbm_widget.runs.scene import Scene
 

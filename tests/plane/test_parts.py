@@ -14,13 +14,13 @@ from sklearn.linear_model import Ridge
 from dbm_widget.inputs.labels import Labels
 from dbm_widget.inputs.samples import read_data
 from dbm_widget.plane import guidance
-from dbm_widget.plane.fitting import stratified
 from dbm_widget.plane.guidance import LabelProbe
 from dbm_widget.plane.inverses.nninv import _backpropagate, nninv
 from dbm_widget.plane.keys import row_keys
 from dbm_widget.plane.ranks import jaccard_ranks, trustworthiness
 from dbm_widget.plane.space import Euclidean, Space
 from dbm_widget.plane.spreading import spread
+from dbm_widget.plane.subset import stratified
 
 
 @settings(max_examples=20)

@@ -4,8 +4,8 @@ import numpy as np
 
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import WHOLE_PLANE
-from dbm_widget.maps.canvas import pixels_at, pixels_under
-from dbm_widget.maps.layers.subject import Arrays, Subject, centres
+from dbm_widget.maps.layers.subject import Arrays, Subject
+from dbm_widget.maps.pixels import pixel_centres, pixels_at, pixels_under
 from dbm_widget.maps.probe import Probe
 from dbm_widget.plane.keys import scrambled
 
@@ -34,7 +34,7 @@ def vote(subject: Subject, *, samples: int, grid: int | None, strategy: str) -> 
     labels = subject.map.labels
     cells = _cells_of_pixels(subject, shape)
     homes, predicted = _homes(subject, shape)
-    shown = labels.ravel()[pixels_at(centres(np.arange(size), shape), labels.shape)]
+    shown = labels.ravel()[pixels_at(pixel_centres(np.arange(size), shape), labels.shape)]
     wanted = np.full(size, strategy == "exact")
     wanted[cells[ndimage.maximum_filter(labels, 3) != ndimage.minimum_filter(labels, 3)]] = True
     wanted[homes[shown[homes] != predicted]] = True
@@ -76,7 +76,9 @@ def _grid_shape(subject: Subject, grid: int | None) -> tuple[int, int]:
 
 def _cells_of_pixels(subject: Subject, shape: tuple[int, int]) -> Array:
     labels = subject.map.labels
-    return pixels_at(centres(np.arange(labels.size), labels.shape), shape).reshape(labels.shape)
+    return pixels_at(pixel_centres(np.arange(labels.size), labels.shape), shape).reshape(
+        labels.shape
+    )
 
 
 def _scatter(cells: Array, counts: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
@@ -89,7 +91,7 @@ def _scatter(cells: Array, counts: Array, shape: tuple[int, int]) -> tuple[Array
     turns = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
     bits = scrambled(((owners.astype(np.int64) << 20) + turns + 1).astype(np.uint64))
     offsets = bits.view(np.uint32).reshape(-1, 2) / 2**32 - 0.5
-    return owners, centres(owners, shape) + offsets / shape[::-1]
+    return owners, pixel_centres(owners, shape) + offsets / shape[::-1]
 
 
 def _count(voters: Array, votes: Array, shown: Array) -> tuple[Array, Array]:

@@ -8,11 +8,11 @@ from dbm_widget.inputs.arrays import Array, slices
 from dbm_widget.inputs.checks import WHOLE_PLANE, Window
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.samples import batch_rows
-from dbm_widget.maps.canvas import pixels_at
 from dbm_widget.maps.layers import lattice
 from dbm_widget.maps.layers.adversarial import Adversary
 from dbm_widget.maps.layers.bisection import Neighbours, Walker, sample_values
-from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Subject, centres
+from dbm_widget.maps.layers.subject import Arrays, LayerUnavailable, Subject
+from dbm_widget.maps.pixels import pixel_centres, pixels_at
 
 # Takes inputs as values, with the pixel that each lies in, and gives their distances.
 Ruler = Callable[[Array, Array], Array]
@@ -85,7 +85,7 @@ def nearest_other(labels: Array, window: Window = WHOLE_PLANE) -> tuple[Array, A
 
 
 def _values_at(subject: Subject, classifier: Classifier, pixels: Array) -> Array:
-    xy = subject.in_plane(centres(pixels, subject.map.labels.shape))
+    xy = subject.in_plane(pixel_centres(pixels, subject.map.labels.shape))
     return subject.plane._synthesis.values(xy, use_torch=bool(classifier.networks))
 
 
@@ -104,7 +104,9 @@ def _image_ruler(subject: Subject, classifier: Classifier, steps: int) -> Ruler:
             rows = np.flatnonzero((others >= 0) & ~found)
             if not len(rows):
                 break
-            beside = pixels_at(centres(others[rows], shape) + np.divide(offset, shape[::-1]), shape)
+            beside = pixels_at(
+                pixel_centres(others[rows], shape) + np.divide(offset, shape[::-1]), shape
+            )
             ends[rows] = _values_at(subject, classifier, beside)
             found[rows] = walker.labels(ends[rows]) != own[rows]
         distances = np.full(len(values), np.nan)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from dbm_widget.inputs.checks import Window
-from dbm_widget.maps.canvas import pixels_at
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.change import differ
 from dbm_widget.maps.layers.distance import nearest_other
 from dbm_widget.maps.layers.picture import Picture
 from dbm_widget.maps.layers.subject import Arrays, Subject
 from dbm_widget.maps.layers.table import LAYERS, Choice
+from dbm_widget.maps.pixels import pixels_at
 
 Size = tuple[int, int]
 SharpMap = Callable[[Window, Size], DecisionMap]

@@ -64,9 +64,3 @@ class Subject:
         if self.truth is None:
             return np.empty(0, np.intp)
         return np.flatnonzero((self.truth != self.predicted) & (self.predicted >= 0))
-
-
-def centres(pixels: Array, shape: tuple[int, ...]) -> Array:
-    """Shape (m, 2): the centres of these flat pixel indices, in the unit square."""
-    rows, columns = np.divmod(pixels, shape[1])
-    return np.column_stack([(columns + 0.5) / shape[1], (rows + 0.5) / shape[0]])

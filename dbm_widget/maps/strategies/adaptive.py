@@ -11,8 +11,9 @@ from time import perf_counter
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
-from dbm_widget.maps.canvas import Canvas, Pixels, pixels_under
+from dbm_widget.maps.canvas import Canvas, Pixels
 from dbm_widget.maps.interpolation import resample, stencil
+from dbm_widget.maps.pixels import pixels_under
 from dbm_widget.maps.strategies.lattice import Lattice, comparable, rank
 
 _SLOW_SECONDS = 0.25
