@@ -14,6 +14,7 @@ from dbm_widget.inputs.arrays import Array
 
 NAMED_TEETH = 24
 MOST_TEETH = 5000
+_INSET = 0.012
 
 
 class StarLabels:
@@ -48,7 +49,7 @@ class StarLabels:
         self.rings = [
             label(
                 ax,
-                (-0.012, reach(share, shape, limit) - 0.012),
+                (-_INSET, reach(share, shape, limit) - _INSET),
                 percent(share),
                 color=theme.muted if self.is_star else theme.ink,
                 ha="right",
@@ -97,6 +98,29 @@ class StarLabels:
         touched = (np.hypot(span, aside) < tips[:, None]) & (gaps * span < margin)
         return self.is_star and bool(touched[middles != angle].any())
 
+    def cuts_a_tooth(self, text: Text, renderer: Any) -> bool:
+        low, high = self.ax.transData.inverted().transform(lettering.corners(text, renderer)[::2])
+        x, y = np.meshgrid(*np.linspace(low, high, 24).T)
+        # A broad tooth shows round a label, and hair-thin ones would leave room for none.
+        slender = (self.others[1] > 0.005) & (self.others[1] < 0.12)
+        middles, halves, tips = (part[slender, None] for part in self.others)
+        turned = (middles - np.arctan2(x, y).ravel() + np.pi) % (2 * np.pi) - np.pi
+        return bool(((abs(turned) < halves + 0.01) & (np.hypot(x, y).ravel() < tips)).any())
+
+    def clear_rings(self, renderer: Any) -> list[Text]:
+        """Each beside the top spoke, on a side with no tooth. Only the rim's shows in any case."""
+        shown = []
+        for text in self.rings:
+            for x, side in ((-_INSET, "right"), (_INSET, "left")):
+                text.set(x=x, ha=side)
+                if not (self.is_star and self.cuts_a_tooth(text, renderer)):
+                    shown.append(text)
+                    break
+            else:
+                shown += [text] * (text is self.rings[0])
+            text.set_visible(False)
+        return shown
+
     def arrange(self, renderer: Any) -> None:
         point = renderer.points_to_pixels(1)
         zoom = np.clip(self.ax.bbox.width / point / 260, 0.7, 1)
@@ -132,5 +156,6 @@ class StarLabels:
             fits = outward or tip - length > (0.3 if tip * half < height else 0.1)
             text.set_visible(False)
             teeth += [text] * bool(free and fits and len(teeth) < room)
-        order = [*self.notes, *self.classes, *self.rings[:1], *teeth[:3], *self.rings[1:]]
+        rim, *inner = self.clear_rings(renderer)
+        order = [*self.notes, *self.classes, rim, *teeth[:3], *inner]
         lettering.hide_overlaps([*order, *teeth[3:]], renderer)

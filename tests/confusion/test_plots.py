@@ -95,6 +95,7 @@ def test_no_labels_of_a_star_overlap_or_leave_the_axes(size, least):
     texts = [text for text in ax.texts if text.get_visible()]
     boxes = [corners(text, ax.figure.canvas.get_renderer()) for text in texts]
     assert sum(text.get_text().startswith("class") for text in texts) >= least
+    assert sum(text.get_text().endswith("%") for text in texts) >= 2
     assert all(ax.bbox.padded(1).contains(*corner) for box in boxes for corner in box)
     outlines = [Path(np.vstack([box, box[:1]]), closed=True) for box in boxes]
     assert not any(a.intersects_path(b) for a, b in combinations(outlines, 2))
@@ -121,6 +122,18 @@ def test_no_tooths_name_lies_on_another_tooth():
         for path, face in zip(teeth.get_paths(), teeth.get_facecolors(), strict=True):
             if path.contains_points(spine).any():
                 assert face[:3] * 255 == pytest.approx(class_colours(7)[int(tag.get_text()[-1])])
+
+
+@pytest.mark.parametrize(("taken", "shown"), [([9], "left"), ([0], "right"), ([0, 9], None)])
+def test_a_rings_label_keeps_off_the_teeth(taken, shown):
+    counts = 100 * np.eye(10)
+    counts[4, 5] = 300
+    for true in taken:  # The teeth on either side of the top spoke.
+        counts[true, {0: 1, 9: 8}[true]] = 35
+    ax = plots.star(counts, ax=axes())
+    ax.figure.canvas.draw()
+    sides = {text.get_text(): text.get_ha() for text in ax.texts if text.get_visible()}
+    assert (sides["80%"], sides["50%"], sides.get("20%")) == ("right", "right", shown)
 
 
 def test_a_perfect_classifier_an_empty_class_and_cut_teeth_are_explained():
