@@ -83,12 +83,24 @@ def record_stages(target: Any, model: Any, *, every: int = 1) -> None:
     model = copy.deepcopy(model)
     ensemble = final_step(model)
     kind = _ScoredStage if hasattr(ensemble, "staged_predict_proba") else _LabelledStage
-    count = len(ensemble.estimators_) if hasattr(ensemble, "estimators_") else ensemble.n_iter_
+    count = _stage_count(ensemble)
     # There is no training to protect here, so a failure is the user's to see.
     for number in range(1, count + 1):
         if pacer.advance(number) or number == count:
             metrics = _stage_metrics(ensemble, number)
             target.update(kind(model, number), label=f"stage {number}", **metrics)
+
+
+def _stage_count(ensemble: Any) -> int:
+    if hasattr(ensemble, "estimators_"):
+        return len(ensemble.estimators_)
+    count = getattr(ensemble, "n_iter_", None) or getattr(ensemble, "tree_count_", None)
+    if not count:
+        raise TypeError(
+            f"This {type(ensemble).__name__} does not say how many stages it has. Call update() "
+            "with a function for each stage."
+        )
+    return count
 
 
 def _stage_metrics(ensemble: Any, number: int) -> dict[str, float]:

@@ -1,7 +1,9 @@
 """Call scikit-learn's estimators, those that follow its interface, and native boosters."""
 
+import copy
 import inspect
 import json
+import warnings
 from typing import Any
 
 import numpy as np
@@ -52,6 +54,7 @@ class EstimatorCaller(Caller):
             )
         super().__init__(model)
         self._final = final
+        self._names_taken: bool | None = None
         if is_instance(final, "sklearn.base", "OutlierMixin"):
             self.classes = [-1, 1]
         library, name = type(final).__module__.partition(".")[0], type(final).__name__
@@ -89,15 +92,16 @@ class EstimatorCaller(Caller):
             batch = to_numpy(batch)
         if self._final is self.model and hasattr(self.model, "module_"):
             return _as_module_takes(batch, self.model.module_)
-        count = getattr(self.model, "n_features_in_", None)
+        count = getattr(self.model, "n_features_in_", None) or None
         names = getattr(self.model, "feature_names_in_", None)
         if names is not None and is_instance(self.model, "lightgbm", "LGBMModel"):
             names = _lightgbm_names(list(names), batch)
         if is_dataframe(batch):
             if names is not None:
                 return select_columns(batch, list(names), "the model")
-            if count is not None and all(isinstance(name, str) for name in column_names(batch)):
-                batch = to_numpy(batch)
+            if count is None or self._takes_names(batch):
+                return batch
+            batch = to_numpy(batch)
         if count is None or not hasattr(batch, "shape"):
             return batch
         if len(batch.shape) != 2 and np.prod(batch.shape[1:]) == count:
@@ -110,6 +114,22 @@ class EstimatorCaller(Caller):
         if names is None or is_sparse(batch):
             return batch
         return _named(batch, list(names))
+
+    def _takes_names(self, dataframe: Any) -> bool:
+        """Whether a model that lists no names takes this data frame without complaint.
+
+        CatBoost, for one, matches columns by name all the same, also from inside a wrapper.
+        """
+        if self._names_taken is None:
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    warnings.filterwarnings("error", "X has feature names")
+                    getattr(self.model, self._method or "predict")(copy.deepcopy(dataframe.head(2)))
+                self._names_taken = True
+            except Exception:  # It was fitted on an array, or will fail again and be reported.
+                self._names_taken = False
+        return self._names_taken
 
 
 class BoosterCaller(Caller):
@@ -180,6 +200,8 @@ def _regressor_error(subject: str) -> ValueError:
 
 def _check_estimator(model: Any) -> None:
     if not is_instance(model, "sklearn.base", "BaseEstimator"):
+        if getattr(model, "_estimator_type", None) == "regressor":
+            raise _regressor_error(type(model).__name__)
         return
     from sklearn.base import is_regressor
     from sklearn.exceptions import NotFittedError

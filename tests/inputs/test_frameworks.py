@@ -6,7 +6,11 @@ import pytest
 import torch
 from inputs.checking import assert_confidence, assert_frame, best_of, blobs, check, record, trained
 from scipy import sparse
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.pipeline import make_pipeline
 from torch import nn
+
+from dbm_widget.callbacks import record_stages
 
 # One worker pays for these imports.
 pytestmark = pytest.mark.xdist_group("frameworks")
@@ -324,3 +328,34 @@ def test_hugging_face_image_classifier():
         preprocess=lambda rows: {"pixel_values": rows},
     )
     assert_snapshot_stays(recorder, lambda: trained(Logits(model), images, y[::-1].copy(), 5).inner)
+
+
+def catboost_model(kind="CatBoostClassifier"):
+    import catboost
+
+    return getattr(catboost, kind)(6, verbose=0, thread_count=1, allow_writing_files=False)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [lambda model: model, make_pipeline, lambda model: CalibratedClassifierCV(model, cv=2)],
+    ids=["bare", "pipeline", "calibrated"],
+)
+def test_catboost_matches_columns_by_name(wrap):
+    model, turned = wrap(catboost_model()).fit(TABLE, y), TABLE[TABLE.columns[::-1]]
+    assert (model.predict(turned.to_numpy()) != model.predict(TABLE)).any()
+    check(turned, y, model, lambda rows: model.predict(rows[TABLE.columns]).ravel())
+
+
+def test_catboost_from_a_file_by_stage_and_as_a_regressor(tmp_path):
+    model = catboost_model().fit(X, y)
+    model.save_model(tmp_path / "model.cbm")
+    loaded = catboost_model().load_model(tmp_path / "model.cbm")
+    for data in (X, TABLE):
+        check(data, y, loaded, lambda rows: model.predict(np.asarray(rows)).ravel())
+    recorder = record(X, y)
+    record_stages(recorder, model, every=4)
+    for frame, trees in zip(recorder.run, (4, 6), strict=True):
+        np.testing.assert_allclose(frame.scores, model.predict_proba(X, ntree_end=trees), atol=1e-3)
+    with pytest.raises(ValueError, match="CatBoostRegressor is a regressor"):
+        record(X, y, catboost_model("CatBoostRegressor").fit(X, y))
