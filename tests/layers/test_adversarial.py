@@ -89,6 +89,30 @@ def test_a_curved_boundary_gives_its_closed_form():
     np.testing.assert_allclose(adversarial(recorder), truth, rtol=0.02)
 
 
+class Wells(torch.nn.Module):
+    """A boundary at every 4 along one feature, and all but flat between them."""
+
+    def forward(self, batch):
+        return torch.tanh(4 * torch.sin(torch.pi * batch[:, 0] / 4))
+
+
+def test_a_saturated_network_does_not_throw_the_search_past_the_nearest_boundary():
+    X = np.random.default_rng(0).uniform(-8, 8, (200, 3)) * [1, 0.2, 0.2]
+    recorder = record(X, X[:, 0] % 8 < 4, Wells(), output="logits")
+    truth = np.abs((pixel_inputs(recorder)[:, 0] + 2) % 4 - 2)
+    np.testing.assert_allclose(adversarial(recorder), truth, rtol=0.02, atol=1e-3)
+
+
+def test_a_gradient_that_leads_the_long_way_gives_no_more_than_the_nearest_neighbour():
+    class Cliff(torch.nn.Module):
+        def forward(self, batch):
+            return 5 * torch.sign(batch[:, 0]) + 0.01 * batch[:, 1]
+
+    X = np.random.default_rng(0).uniform(-1, 1, (200, 3))
+    recorder = record(X, X[:, 0] > 0, Cliff())
+    np.testing.assert_array_equal(adversarial(recorder), recorder.layer("distance").ravel())
+
+
 def test_pixels_with_a_flat_gradient_are_marked():
     X, y, fitted = blobs(classes=2, spread=6)
     net = Wrapped(in_torch(fitted, torch.float64), lambda margin: margin.clamp(-4, 4))

@@ -1,7 +1,7 @@
 """The smallest change to an input that changes its class (Rodrigues et al. 2019, §6.3).
 
 The search is DeepFool's (Moosavi-Dezfooli, Fawzi and Frossard 2016): step to the nearest
-boundary of the linearised model until the class changes. For a linear model the first step is
+boundary of the linearised model until the class changes. For a linear model its direction is
 exact. A bisection then takes back what the steps overshot.
 """
 
@@ -23,13 +23,16 @@ _MOST_MOVES = 30
 # Each rival class costs a backward pass, so only the best-scoring ones are tried.
 _MOST_RIVALS = 25
 _OVERSHOOT = 1.01
+# Where a network saturates, its linearised boundary lies absurdly far off. So the first move is at
+# most this share of the data's diagonal, and each later one may be so many times longer.
+_FIRST_STRIDE, _GROWTH = 0.025, 1.3
 
 
 class NoGradients(LayerUnavailable):
     def __init__(self, cause: str) -> None:
         super().__init__(
-            f"The adversarial distance needs gradients, and {cause}. Use method='neighbor', "
-            "which works with any model."
+            f"The adversarial distance needs gradients, and {cause}. The nearest-neighbour "
+            "distance (method='neighbor') works with any model."
         )
 
 
@@ -53,6 +56,8 @@ class Adversary:
             raise NoGradients("a column of categories has none")
         self._classifier = classifier
         self._shape = form.shape
+        diagonal = np.linalg.norm(np.nan_to_num(form.numbers.high - form.numbers.low))
+        self._stride = _FIRST_STRIDE * float(diagonal) or 1.0
         weights = (w for network in classifier.networks for w in network.parameters())
         self._weight = next((w for w in weights if w.is_floating_point()), None)
 
@@ -92,7 +97,8 @@ class Adversary:
                 torch.finfo(here.dtype).eps * 2**turn * here.detach().norm(dim=1).clamp(min=1e-3)
             )
             length = moves.norm(dim=1)
-            moves = moves * (_OVERSHOOT + least.clamp(max=1e3) / length)[:, None]
+            wanted = _OVERSHOOT * length + least.clamp(max=1e3)
+            moves = moves * (wanted.clamp(max=self._stride * _GROWTH**turn) / length)[:, None]
             alive = moves.isfinite().all(dim=1)
             rows, here = rows[alive], (here.detach() + moves)[alive].requires_grad_()
             if not len(rows):

@@ -134,9 +134,16 @@ def _neighbor_ruler(subject: Subject, classifier: Classifier, steps: int) -> Rul
 
 
 def _adversarial_ruler(subject: Subject, classifier: Classifier, steps: int) -> Ruler:
-    """Eq. 5: down the gradient."""
+    """Eq. 5: down the gradient. That can lead the long way round, so a nearer sample wins."""
     adversary = Adversary(classifier, subject.plane._synthesis.form)
-    return lambda values, _: adversary.distances(values, steps)
+    direct = None if subject.samples is None else _neighbor_ruler(subject, classifier, steps)
+
+    def ruler(values: Array, pixels: Array) -> Array:
+        found = adversary.distances(values, steps)
+        bound = np.inf if direct is None else direct(values, pixels)
+        return np.where(bound < found, bound, found)
+
+    return ruler
 
 
 RULERS: dict[str, Callable[[Subject, Classifier, int], Ruler]] = {
