@@ -1,5 +1,6 @@
 """The legend under a figure or a sheet: the classes, and the map's other marks."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from dbm_widget.export.style import Theme, legend, palette, shorten
 from dbm_widget.maps.trust import VEIL_COLOURS
 
 _MOST_NAMES = 60
+_GAP = 0.04
 
 # A name, and the properties of its marker.
 Entries = list[tuple[str, dict[str, Any]]]
@@ -23,13 +25,17 @@ Entries = list[tuple[str, dict[str, Any]]]
 
 def add_legend(figure: Figure, panels: Panels, shots: Sequence[Shot], bottom: float) -> float:
     """Rest it on the height ``bottom``, in inches, and return the height of its top."""
-    entries = _classes(panels.scene.classes.names)
-    if panels.has_map:
-        entries += _marks(panels, shots)
-    box = _fitted(figure, entries, panels.colours)
-    top = bottom + box.get_window_extent().height / figure.dpi
-    box.set_bbox_to_anchor((MARGIN, top), figure.dpi_scale_trans)
-    return top
+    classes = _classes(panels.scene.classes.names)
+    marks = _marks(panels, shots) if panels.has_map else []
+    box, lines = _fitted(figure, classes + marks, panels.colours)
+    boxes = [box]
+    if lines > 1 and marks:  # In shared columns, their long names would space the classes unevenly.
+        box.remove()
+        boxes = [_fitted(figure, entries, panels.colours)[0] for entries in (classes, marks)]
+    for box in reversed(boxes):
+        bottom += box.get_window_extent().height / figure.dpi + _GAP * (box is not boxes[-1])
+        box.set_bbox_to_anchor((MARGIN, bottom), figure.dpi_scale_trans)
+    return bottom
 
 
 def _classes(names: Sequence[str]) -> Entries:
@@ -63,19 +69,21 @@ def _marks(panels: Panels, shots: Sequence[Shot]) -> Entries:
     return marks
 
 
-def _fitted(figure: Figure, entries: Entries, theme: Theme) -> Legend:
-    """With as many columns as fit the figure's width, read across."""
+def _fitted(figure: Figure, entries: Entries, theme: Theme) -> tuple[Legend, int]:
+    """With as many columns as fit the figure's width, read across, and its number of lines."""
     room = figure.bbox.width - 2 * MARGIN * figure.dpi
     spacing = {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 1.3, "borderpad": 0.1}
-    columns = min(len(entries), 24)
+    columns = 32
     while True:
+        lines = math.ceil(len(entries) / columns)
+        columns = math.ceil(len(entries) / max(lines, 1)) or 1  # Lines of about one length.
         order = [entry for column in range(columns) for entry in entries[column::columns]]
         handles = [Line2D([], [], **{"ls": "", "ms": 6.5, **look}) for _, look in order]
         texts = [shorten(name, 40) for name, _ in order]
-        place = {"ncols": max(columns, 1), "loc": "upper left", "borderaxespad": 0}
+        place = {"ncols": columns, "loc": "upper left", "borderaxespad": 0}
         box = legend(figure, handles, texts, theme, **place, **spacing)
         excess = box.get_window_extent().width / room
         if excess <= 1 or columns <= 1:
-            return box
+            return box, lines
         box.remove()
         columns = max(min(columns - 1, int(columns / excess) + 1), 1)

@@ -8,9 +8,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dbm_widget.export.layers import draw_layer
 from dbm_widget.export.style import Theme, get_theme, literal, shorten
+from dbm_widget.export.zone_names import name_zones
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import WHOLE_PLANE, Window
-from dbm_widget.maps.colour import sample_colours, zone_image
+from dbm_widget.maps.colour import DISTINCT_COLOURS, sample_colours, zone_image
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.layers.picture import Picture
 from dbm_widget.maps.trust import VEIL_COLOURS, misplaced, veil
@@ -25,6 +26,7 @@ _MOST_SEGMENTS = 40_000
 _MOST_VECTOR_MARKS = 20_000
 _FADED = 0.22
 _POINTS_A_PIXEL = 0.75
+_USUAL_SIDE = 460
 
 
 def draw_map(
@@ -70,6 +72,9 @@ def draw_map(
         look = overlay_look(index, len(overlay.points), colours)
         ax.plot(*overlay.points.T, zorder=5, gid=f"overlay{index}", **look)
     _draw_border(ax, scene, window, colours)
+    if len(scene.classes) > DISTINCT_COLOURS:
+        shown = decisions if layer is None or covered is None else layer
+        name_zones(ax, scene, shown.labels, shown.window, colours)
     if layer is not None and not selecting:
         draw_layer(ax, scene, layer, theme)
 
@@ -133,12 +138,15 @@ def _draw_samples(
 
     area = ax.bbox.width * ax.bbox.height * (72 / ax.figure.dpi / _POINTS_A_PIXEL) ** 2
     radius = float(np.clip(0.3 * np.sqrt(area / max(shown.sum(), 1)), 0.9, 3.4))
+    # A panel of a contact sheet is smaller than the page's map, and so is all that is on it.
+    zoom = float(np.clip(np.sqrt(area) / _USUAL_SIDE, 0.6, 1))
     rim = 0.5 if radius > 1.2 else 0
 
     def mark(name: str, rows: Array, marker: str, reach: float, alpha: float, **look: Any) -> None:
         if rows.any():
             look.setdefault("facecolors", fills[rows])
-            size = (2 * reach * _POINTS_A_PIXEL) ** 2
+            size = (2 * reach * zoom * _POINTS_A_PIXEL) ** 2
+            look["lw"] *= zoom
             many = bool(rows.sum() > _MOST_VECTOR_MARKS)
             look |= {"alpha": alpha * opacity, "gid": name, "rasterized": many, "zorder": 2}
             ax.scatter(points[rows, 0], points[rows, 1], size, marker=marker, **look)

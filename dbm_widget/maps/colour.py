@@ -9,6 +9,7 @@ from dbm_widget.inputs.checks import MAX_CLASSES
 
 # Mid-tones, so that each reads on a light and on a dark page. No grey: that means "no class".
 _FIRST = "3b76d6 f08222 2fa553 dc3d43 9463d6 18b3c4 e868b6 c9b416 96603a 8fc93a"
+DISTINCT_COLOURS = len(_FIRST.split())
 NO_ANSWER = (140, 140, 140)
 
 LEVELS = 64

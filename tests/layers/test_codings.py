@@ -96,6 +96,14 @@ def test_a_pixel_with_a_real_sample_has_its_class_colour_and_others_a_lighter_ti
     assert (zones[~real] > full[~real]).all()
 
 
+def test_the_density_key_starts_at_the_colour_that_the_emptiest_cells_have(case):
+    picture = case[-1]._layers.picture(-1, {"name": "density", "samples": 1, "grid": 12})
+    ramp, _, empty = picture.keys
+    drawn = {f"#{bytes(colour).hex()}" for colour in picture.zones[picture.labels == 0]}
+    assert ramp.low == "≤ 1"
+    assert {ramp.colours[0], *empty.colours} <= drawn
+
+
 def test_consensus_alone_pales_to_white(case):
     consensus = case[-1].layer("consensus", samples=20)
     _, saturation, value = hsv(case[-1], "consensus", samples=20)

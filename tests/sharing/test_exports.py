@@ -193,8 +193,8 @@ def test_a_widget_exports_what_it_shows_in_every_format(recorder, tmp_path):
 
 @pytest.mark.parametrize(("layer", "listed"), [(None, True), ("density", False)])
 def test_a_sheets_legend_lists_only_what_is_drawn(recorder, layer, listed):
-    [legend] = draw_sheet(recorder, epochs=[0], layer=layer, dpi=30).legends
-    words = {text.get_text() for text in legend.get_texts()}
+    legends = draw_sheet(recorder, epochs=[0], layer=layer, dpi=30).legends
+    words = {text.get_text() for legend in legends for text in legend.get_texts()}
     assert ("mistake" in words, "confidence" in words) == (listed, listed)
 
 

@@ -190,6 +190,19 @@ def test_many_long_names_stay_inside_the_figure():
     assert "and 20 more" in words(figure)
 
 
+@pytest.mark.parametrize("window", [None, (0.1, 0.4, 0.7, 1.3)])
+def test_with_more_classes_than_colours_each_zone_is_named_where_it_lies(w, window):
+    def model(batch):
+        return ((batch[:, 0] + 3) // 3).clip(0, 3) * 3 + (batch[:, 1] // 14).clip(0, 2)
+
+    many = DBMWidget(X, model(X), model=model, class_names={k: f"${k}$" for k in range(12)})
+    texts = [text for text in drawn(many, window=window).axes[0].texts if text.get_visible()]
+    under = model(many.plane.inverse_transform([text.get_position() for text in texts]))
+    assert [text.get_text() for text in texts] == [f"${k:.0f}$" for k in under]
+    assert len(set(under)) == len(under) >= (12 if window is None else 6)
+    assert not drawn(w).axes[0].texts
+
+
 def test_boundaries_run_between_the_pixels_that_differ():
     labels = (np.arange(8) >= 2) * np.ones((4, 1), np.int16)
     line = boundaries(DecisionMap(labels, labels, np.arange(2), (0.2, 0, 1, 0.4)))

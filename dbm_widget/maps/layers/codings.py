@@ -1,5 +1,7 @@
 """The papers' colour codings, each with the legend that explains it."""
 
+import math
+
 import numpy as np
 
 from dbm_widget.inputs.arrays import Array
@@ -52,12 +54,14 @@ def paint_dense(subject: Subject, arrays: Arrays) -> Picture:
     agreements = _steps(_strength(arrays.get("consensus", np.ones(1))), _AGREEMENTS)
     shades = (arrays["real"] * _AGREEMENTS + agreements) * _DENSITIES + levels
     first, middle = table[0].reshape(*real.shape, 3), _DENSITIES // 2
-    keys = [_ramp("density", first[1, -1], "0", f"≥ {2 * average:.3g}")]
+    # Every pixel is filled up to the fewest samples, so the ramp's dark end may be out of use.
+    fewest, lowest = int(arrays["density"].min()), int(levels.min())
+    keys = [_ramp("samples", first[1, -1, lowest:], f"≤ {fewest}", f"≥ {math.ceil(2 * average)}")]
     if "consensus" in arrays:
         keys.append(_ramp("consensus", first[0, :, middle], "≤ 50%", "100%"))
     keys += [
-        _ramp("holds a sample", first[1, -1, [middle]]),
-        _ramp("holds none", first[0, -1, [middle]]),
+        _ramp("holds a sample", first[1, -1, [lowest]]),
+        _ramp("holds none", first[0, -1, [lowest]]),
     ]
     title = "Dense map" if "consensus" in arrays else "Density"
     labels = arrays.get("majority", subject.map.labels)
@@ -116,7 +120,7 @@ def paint_change(subject: Subject, changes: Changes, theme: str, against: int) -
     table = np.stack([zone_colours(count, theme)[:, 0], sample_colours(count)], axis=1)
     rest = np.setdiff1d(changes.samples, np.union1d(changes.fixed, changes.broken))
     groups = {"changed": rest, "fixed": changes.fixed, "broken": changes.broken}
-    words = {"changed": "still wrong"} if labelled else {}
+    words = {"changed": "to another wrong class"} if labelled else {}
     marks = tuple(
         Marks(kind, f"{len(rows):,} {words.get(kind, kind)}", rows, np.ones(len(rows)))
         for kind, rows in groups.items()
