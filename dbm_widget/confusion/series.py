@@ -1,7 +1,7 @@
 """One confusion or a sequence of them, however it was handed in."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -74,6 +74,8 @@ def read_series(source: Any) -> Series:
     """From a confusion, a matrix or a file, or a list, mapping or run of them."""
     if isinstance(source, Series):
         return source
+    if isinstance(getattr(source, "run", None), Sequence):  # A recorder, or its widget.
+        source = source.run
     if isinstance(source, str | os.PathLike):
         source = Confusion.read_sequence(source)
     labels, items = _items(source)

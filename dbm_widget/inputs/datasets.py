@@ -8,7 +8,7 @@ import numpy as np
 from dbm_widget.inputs.arrays import is_dataframe, is_instance, is_tensor, to_numpy
 from dbm_widget.inputs.checks import MAX_SAMPLES, MAX_VALUES, too_many
 from dbm_widget.inputs.isolation import kept_random_state
-from dbm_widget.inputs.messages import excerpt, text_error
+from dbm_widget.inputs.messages import excerpt, text_error, warn
 
 _SAMPLE_KEYS = ("pixel_values", "image", "images", "img", "x", "X", "features", "inputs", "input")
 _LABEL_KEYS = ("labels", "label", "y", "target", "targets")
@@ -72,6 +72,8 @@ def read_dataset(source: Any, *, labelled: bool) -> tuple[Any, Any]:
     with kept_random_state(*generators):
         for item in items:
             sample, label = _split(item)
+            if not (samples or labelled or _is_keras_batches(source)):  # Keras's third is weights.
+                _warn_if_ambiguous(item)
             rows = sample.detach().clone() if is_tensor(sample) else np.array(sample)
             rows = rows if batched else rows[None]
             samples.extend(rows)
@@ -85,6 +87,14 @@ def read_dataset(source: Any, *, labelled: bool) -> tuple[Any, Any]:
     if not samples:
         raise ValueError("The dataset is empty. Pass one that yields samples.")
     return (torch.stack if is_tensor(samples[0]) else np.stack)(samples), labels or None
+
+
+def _warn_if_ambiguous(item: Any) -> None:
+    if isinstance(item, tuple | list) and len(item) > 2:
+        warn(
+            f"The dataset yields {len(item)} items a sample, and the second is taken for its "
+            "label. To say which is meant, pass the labels as y, or yield (sample, label) pairs."
+        )
 
 
 def _split(item: Any) -> tuple[Any, Any]:

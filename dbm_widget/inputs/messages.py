@@ -9,6 +9,16 @@ from itertools import islice
 from types import FrameType
 from typing import Any
 
+# Other libraries' words, and the menu's, for which the nearest spelling would mislead.
+_SYNONYMS = {
+    **dict.fromkeys(
+        ["labels", "classes", "names", "display_labels", "target_names"], "class_names"
+    ),
+    **dict.fromkeys(["clf", "classifier", "estimator", "net"], "model"),
+    **dict.fromkeys(["dense", "dense map"], "majority"),
+    "seed": "random_state",
+}
+
 
 class DBMWarning(UserWarning):
     """The category of every warning that this package gives."""
@@ -32,7 +42,9 @@ def excerpt(values: Iterable[Any], most: int = 6) -> str:
 
 def suggestion(value: Any, options: Iterable[Any]) -> str:
     """A sentence that offers the nearest spelling, or nothing."""
-    close = difflib.get_close_matches(str(value), [o for o in options if isinstance(o, str)], 1)
+    known = [option for option in options if isinstance(option, str)]
+    meant = _SYNONYMS.get(str(value))
+    close = [meant] if meant in known else difflib.get_close_matches(str(value), known, 1)
     return f" Did you mean {close[0]!r}?" if close else ""
 
 

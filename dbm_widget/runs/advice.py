@@ -47,7 +47,7 @@ def _remedy(scene: Scene) -> str:
         return "The zones are finer than the pixels: zoom in, or raise resolution=."
     if scene.guide == "model":
         return (
-            "If the model has changed since the layout, call relayout(); "
-            "otherwise try another projection= or inverse=."
+            "The layout suits the one model that guided it, so expect this at other epochs. "
+            "Otherwise try relayout(), or another projection= or inverse=."
         )
     return "Once the model is trained, relayout() fits a plane that is guided by it."

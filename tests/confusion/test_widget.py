@@ -156,7 +156,8 @@ def test_charts_follow_a_run_and_let_go_when_closed():
     widget.update(models[0])
     assert len(curves._accuracy.y) == 2
     assert set(registry._instances) <= before
-    assert ConfusionWidget(widget.run, epoch=1).confusion.accuracy == models[1].score(X, Y)
+    for source in (widget.run, widget):
+        assert ConfusionWidget(source, epoch=1).confusion.accuracy == models[1].score(X, Y)
 
 
 def test_a_chart_says_what_it_lacks():

@@ -149,6 +149,7 @@ OTHERS = {
     "names the wrong way": ({"class_names": {"a": 0}}, "none is a label", "Map each label"),
     "names in a string": ({"class_names": "abc"}, "got 'abc'", "must be a list"),
     "misspelt keyword": ({"class_name": ["a"]}, "class_name'", "Did you mean 'class_names'"),
+    "another library's keyword": ({"labels": ["a"]}, "'labels'", "Did you mean 'class_names'"),
     "misspelt output": ({"output": "logit"}, "output='logit'", "Did you mean 'logits'"),
     "wrong output": (
         {"model": MODEL.decision_function, "output": "probabilities"},

@@ -200,6 +200,15 @@ def test_dataset_with_labels_apart(net):
     assert_frame(recorder.run[-1], y, best_of(net)(X))
 
 
+def test_a_dataset_of_triples_says_which_item_it_takes_for_the_label(net):
+    rows, labels = PAIRS.tensors
+    loader = DataLoader(TensorDataset(rows, labels, labels.flip(0)), 16)
+    with pytest.warns(DBMWarning, match="3 items.*the second.*labels as y") as caught:
+        assert_frame(record(loader, None, net).run[-1], y, best_of(net)(X))
+    assert len(caught) == 1
+    assert_frame(record(loader, y[::-1], net).run[-1], y[::-1], best_of(net)(X))
+
+
 def test_shuffling_loader_is_read_once_and_keeps_its_order(net):
     generator = torch.Generator().manual_seed(1)
     loader = DataLoader(PAIRS, batch_size=16, shuffle=True, generator=generator)

@@ -125,6 +125,7 @@ def test_progress_rises_to_the_whole():
 @pytest.mark.parametrize(
     ("name", "options", "error", "message"),
     [
+        ("dense", {}, ValueError, "Did you mean 'majority'"),
         ("consensous", {}, ValueError, "Did you mean 'consensus'"),
         ("distance", {"method": "neighbour"}, ValueError, "Did you mean 'neighbor'"),
         ("distance", {"metod": "2d"}, TypeError, "Did you mean 'method'"),

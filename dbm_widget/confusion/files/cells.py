@@ -152,9 +152,7 @@ def _workbook(data: bytes, wanted: str | int | None) -> Iterator[Sheet]:
     try:
         import openpyxl
     except ImportError:
-        raise ImportError(
-            "Reading a workbook needs openpyxl: pip install 'dbm-widget[excel]'."
-        ) from None
+        raise ImportError("Reading a workbook needs openpyxl: pip install openpyxl") from None
     try:
         book, formulas = (
             openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
