@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+MANAGER := tests/browser/manager
 # The virtual environment brings its own Node, so none is needed on the machine.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
@@ -10,7 +11,7 @@ demo: .venv/demo-installed bundle
 	$(BIN)/python notebooks/demo.py out
 	@if [ -t 0 ] && [ -t 1 ]; then $(BIN)/jupyter lab notebooks/quickstart.ipynb; fi
 
-test: lint tools
+test: lint tools $(MANAGER)/node_modules/.package-lock.json
 	npm run --silent test
 	$(BIN)/python -m pytest -n 2 --dist loadgroup
 
@@ -33,6 +34,10 @@ tools: .venv/dev-installed
 
 node_modules/.package-lock.json: package-lock.json | $(BIN)/python
 	npm ci --silent
+
+# For the test of nbconvert's HTML. It is kept apart, since every pip install fetches the above.
+$(MANAGER)/node_modules/.package-lock.json: $(MANAGER)/package-lock.json | $(BIN)/python
+	npm ci --silent --prefix $(MANAGER)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
