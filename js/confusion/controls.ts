@@ -1,4 +1,4 @@
-import { button, element, fill, iconButton } from "../page/dom";
+import { button, element, fill, iconButton, update } from "../page/dom";
 import { savePicture } from "../page/picture";
 import type { Part, View } from "../page/view";
 import { KINDS, LAYOUTS, type Option, SCALES } from "../star/options";
@@ -49,7 +49,7 @@ export class ControlsPart implements Part {
   draw(): void {
     const { session } = this;
     const [grid, pinned] = [session.get("kind") === "grid", session.get("pinned")];
-    for (const [node, test] of this.pressed) node.setAttribute("aria-pressed", String(test()));
+    for (const [node, test] of this.pressed) update(node, { "aria-pressed": test() });
     this.layouts.hidden = grid;
     this.values.hidden = !grid || Boolean(session.frame?.normalised);
     this.pin.hidden = session.store.state.history.count < 2;

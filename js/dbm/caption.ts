@@ -1,4 +1,4 @@
-import { changes, element, fill } from "../page/dom";
+import { changes, element } from "../page/dom";
 import { counted, percent } from "../page/format";
 import type { Part, View } from "../page/view";
 
@@ -9,7 +9,8 @@ const MEANING =
 
 /** How far to trust the map: the guide and the agreement. */
 export class CaptionPart implements Part {
-  readonly node = element("p", { class: "dbm-caption", title: MEANING });
+  private readonly text = new Text();
+  readonly node = element("p", { class: "dbm-caption", title: MEANING }, this.text);
   private readonly changed = changes();
 
   constructor(private readonly view: View) {}
@@ -25,6 +26,6 @@ export class CaptionPart implements Part {
       agreement !== null && `agreement ${percent(agreement)}`,
       counted(store.sampleCount, "sample"),
     ];
-    fill(this.node, words.filter(Boolean).join(" · "));
+    this.text.data = words.filter(Boolean).join(" · ");
   }
 }

@@ -20,7 +20,7 @@ export class LegendPart implements Part {
   draw(): void {
     const { store, theme } = this.view;
     const { scene, trust } = store.state;
-    this.zoneKey.hidden = Boolean(this.hooks.picture(theme));
+    this.zoneKey.toggleAttribute("hidden", Boolean(this.hooks.picture(theme)));
     const dotted = this.hooks.sampleOpacity() > 0;
     if (!scene || !this.changed(scene, trust, theme, dotted)) return;
     const entries = scene.names.map((name, index) =>

@@ -13,6 +13,7 @@ import { TimelinePart, timelineKey } from "../timeline/timeline";
 import { CaptionPart } from "./caption";
 import type { Slots } from "./features";
 import { LegendPart } from "./legend";
+import { rehearse } from "./rehearse";
 import { ToolbarPart } from "./toolbar";
 
 /** One view of the main widget: the map, the star and the timeline, linked through the store. */
@@ -60,6 +61,7 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): Sl
     event.preventDefault();
     event.stopPropagation();
   });
+  rehearse(view, [map, star]);
   return { view, map, menu, below };
 }
 

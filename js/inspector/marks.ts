@@ -4,7 +4,10 @@ import type { Inspector } from "./state";
 /** The brushed outlines, and a sight on the inspected sample or spot. */
 export function inspectedMarker(inspector: Inspector): Marker {
   return {
-    inputs: () => [inspector.state.brush, inspector.state.inspected],
+    inputs: () => {
+      const { brush, inspected } = inspector.state;
+      return [brush.length > 0 && brush, inspected];
+    },
     draw(pen, place, theme) {
       const { brush, inspected } = inspector.state;
       const { scene } = inspector.store.state;

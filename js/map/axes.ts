@@ -22,6 +22,7 @@ export function drawAxes(
   theme: Theme,
 ): void {
   const pen = surface.clear();
+  surface.show(Boolean(axes));
   if (!axes) return;
   const [left, width, height] = [plot.offsetLeft, plot.offsetWidth, plot.offsetHeight];
   const measure = (text: string) => pen.measureText(text).width;

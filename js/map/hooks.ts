@@ -16,7 +16,10 @@ export interface Picture {
 
 /** Something drawn over the samples, in CSS pixels. */
 export interface Marker {
-  /** It is drawn again when any of these changes, or the viewport, size, theme or scene. */
+  /**
+   * It is drawn again when any of these changes, or the viewport, size, theme or scene.
+   * If all are falsy, it has nothing to draw.
+   */
   inputs(): unknown[];
   draw(pen: Pen, place: (point: Point) => [number, number], theme: Theme): void;
 }

@@ -1,4 +1,4 @@
-import { changes, element, fill, swatch } from "../page/dom";
+import { changes, element, fill, swatch, update } from "../page/dom";
 import { classColour, className } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
@@ -106,8 +106,7 @@ export class MapPart implements Part, Target {
     const { scene, viewport, selection } = store.state;
     const { zones, fade, samples, overlay, axes, changed } = this;
     if (!scene) return;
-    const sides = String(scene.axes?.filter(Boolean).length ?? 0);
-    if (this.node.dataset.axes !== sides) this.node.dataset.axes = sides;
+    update(this.node, { "data-axes": scene.axes?.filter(Boolean).length ?? 0 });
     if (![zones, fade, samples, overlay, axes].every((surface) => surface.fit())) return;
     if (changed.size(zones.version))
       store.set({ pixels: [zones.canvas.width, zones.canvas.height] });
@@ -125,6 +124,7 @@ export class MapPart implements Part, Target {
     const veil = trust.fade && frame && !picture ? this.veil : undefined;
     if (changed.fade(...setting, veil)) {
       fade.clear();
+      fade.show(Boolean(veil));
       if (veil) this.veilImage.draw(fade, veil, viewport, true);
     }
     if (changed.zones(...setting, frame, sharp, picture, previewed)) {
@@ -143,8 +143,10 @@ export class MapPart implements Part, Target {
     }
     const message = this.message();
     if (changed.status(message)) fill(this.status, message);
-    this.plot.dataset.tool = this.tool === "pan" && !zoomed ? "" : this.tool;
-    this.plot.dataset.sharpening = store.state.sharpening.state;
+    update(this.plot, {
+      "data-tool": this.tool === "pan" && !zoomed ? "" : this.tool,
+      "data-sharpening": store.state.sharpening.state,
+    });
   }
 
   private drawZones(
@@ -219,7 +221,9 @@ export class MapPart implements Part, Target {
       return [across * overlay.width, down * overlay.height];
     };
     const pen = overlay.clear();
-    for (const marker of this.hooks.markers) {
+    const markers = this.hooks.markers.filter((marker) => marker.inputs().some(Boolean));
+    overlay.show(markers.length > 0 || Boolean(polygon) || hovered >= 0);
+    for (const marker of markers) {
       pen.save();
       marker.draw(pen, place, theme);
       pen.restore();

@@ -17,7 +17,7 @@ export function overlayShape(index: number): string {
 
 export function overlayMarker(store: Store): Marker {
   return {
-    inputs: () => [],
+    inputs: () => [store.state.scene?.overlays.length],
     draw(pen, place, theme) {
       store.state.scene?.overlays.forEach(({ points }, index) => {
         const shape = new Path2D(overlayShape(index));

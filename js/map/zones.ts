@@ -2,23 +2,36 @@ import type { Pen, Surface } from "../page/surface";
 import type { Theme } from "../page/theme";
 import type { DecisionMap, Scene } from "../state/codec";
 import { type Rect, toView } from "../state/viewport";
-import { boundaries } from "./boundaries";
+import { Boundaries } from "./boundaries";
 import type { Picture } from "./hooks";
 
 /** Magnified beyond this, pixels are drawn as blocks: a blur would hide how coarse they are. */
 const BLOCKS_FROM = 3;
-const packedTables = new WeakMap<Uint8Array, Uint32Array>();
+const packedTables = new WeakMap<Uint8Array, Int32Array>();
 
 /** RGB triples as opaque pixels. */
-function packed(table: Uint8Array): Uint32Array {
+function packed(table: Uint8Array): Int32Array {
   let pixels = packedTables.get(table);
   if (!pixels) {
-    pixels = new Uint32Array(table.length / 3).map(
+    pixels = new Int32Array(table.length / 3).map(
       (_, i) => 0xff000000 | (table[3 * i + 2] << 16) | (table[3 * i + 1] << 8) | table[3 * i],
     );
     packedTables.set(table, pixels);
   }
   return pixels;
+}
+
+/** A function of its own, which is called so often that the first map has it compiled. */
+function colourRow(
+  words: Int32Array,
+  colours: Int32Array,
+  steps: number,
+  { labels, levels, width }: DecisionMap,
+  row: number,
+): void {
+  for (let i = row * width, end = i + width; i < end; i++) {
+    words[i] = colours[labels[i] * steps + levels[i]];
+  }
 }
 
 /** Where an image's first pixel lies on a canvas, and the size of its pixels there. */
@@ -64,24 +77,25 @@ export class PictureImage {
 export class ZoneImage {
   private readonly image = new PictureImage();
   private coloured: { map: DecisionMap; table: Uint8Array; picture: Picture } | undefined;
-  private traced: { map: DecisionMap; segments: number[] } | undefined;
+  private readonly boundaries = new Boundaries();
+  private traced: { map: DecisionMap; segments: Float32Array } | undefined;
 
   fill(surface: Surface, map: DecisionMap, scene: Scene, view: Rect, theme: Theme): void {
     const table = scene[theme.name];
     if (map !== this.coloured?.map || table !== this.coloured.table) {
-      const { labels, levels, width, height, window } = map;
+      const { labels, width, height, window } = map;
       const spare = this.coloured?.picture.pixels;
       const size = 4 * labels.length;
       const pixels = spare?.length === size ? spare : new Uint8ClampedArray(size);
-      const [words, colours, steps] = [new Uint32Array(pixels.buffer), packed(table), scene.levels];
-      for (let i = 0; i < words.length; i++) words[i] = colours[labels[i] * steps + levels[i]];
+      const [words, colours, steps] = [new Int32Array(pixels.buffer), packed(table), scene.levels];
+      for (let row = 0; row < height; row++) colourRow(words, colours, steps, map, row);
       this.coloured = { map, table, picture: { width, height, window, pixels } };
     }
     this.image.draw(surface, this.coloured.picture, view);
   }
 
   trace(surface: Surface, map: DecisionMap, view: Rect, theme: Theme): void {
-    if (map !== this.traced?.map) this.traced = { map, segments: boundaries(map) };
+    if (map !== this.traced?.map) this.traced = { map, segments: this.boundaries.trace(map) };
     const { segments } = this.traced;
     const { left, bottom, scaleX, scaleY } = placed(surface, map, view);
     const { pen } = surface;

@@ -17,6 +17,13 @@ export function fill(node: Element, ...children: Child[]): void {
   node.replaceChildren(...children.filter((child): child is Node | string => Boolean(child)));
 }
 
+/** Set attributes, but for those that stay the same: even that would have the page restyled. */
+export function update(node: Element, attributes: Record<string, string | number | boolean>): void {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (node.getAttribute(name) !== String(value)) node.setAttribute(name, String(value));
+  }
+}
+
 export function swatch(colour: string): HTMLElement {
   const dot = element("span", { class: "dbm-swatch" });
   dot.style.background = colour;

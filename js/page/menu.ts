@@ -1,4 +1,4 @@
-import { button, element, iconButton } from "./dom";
+import { button, element, iconButton, update } from "./dom";
 import type { Part } from "./view";
 
 export interface Choice {
@@ -54,7 +54,7 @@ export class Menu implements Part {
 
   draw(): void {
     for (const [node, choice] of this.choices) {
-      node.setAttribute("aria-pressed", String(choice.chosen()));
+      update(node, { "aria-pressed": choice.chosen() });
     }
   }
 }

@@ -45,6 +45,26 @@ export class Surface {
     return pen;
   }
 
+  /** Hide a blank canvas: with no GPU, it would still be blended into every frame. */
+  show(shown: boolean): void {
+    this.canvas.style.visibility = shown ? "" : "hidden";
+  }
+
+  /** A copy of what is drawn, for `paste`. A former copy may be given, to be used again. */
+  copy(to = element("canvas")): HTMLCanvasElement {
+    Object.assign(to, { width: this.canvas.width, height: this.canvas.height });
+    (to.getContext("2d") as Pen).drawImage(this.canvas, 0, 0);
+    return to;
+  }
+
+  paste(copy: HTMLCanvasElement): void {
+    const { pen } = this;
+    pen.save();
+    pen.resetTransform();
+    pen.drawImage(copy, 0, 0);
+    pen.restore();
+  }
+
   /** Where an event happened, as shares of the canvas from its top left. */
   spot({ clientX, clientY }: MouseEvent): Point {
     const box = this.canvas.getBoundingClientRect();

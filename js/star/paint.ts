@@ -43,8 +43,23 @@ const FADED = 0.22;
 /** Canvas angles start at three o'clock, and the star's at twelve. */
 const QUARTER = TURN / 4;
 
-/** Draw around the pen's origin. A hovered tooth or sector may be -1. */
-export function paint(
+/** What stays the same from frame to frame: sectors, names and a star's grid. */
+export function paintDial(pen: Pen, data: StarData, layout: Layout, theme: Theme): void {
+  const painter = new Painter(pen, data, layout.rim, theme);
+  painter.sectors();
+  if (data.options.kind === "star") painter.rings();
+  painter.names(layout);
+}
+
+/** Beside the layout and the theme, all that the dial depends on. */
+export function dialInputs(data: StarData): unknown[] {
+  const { names, colours, options, limit, opened, selected } = data;
+  const rim = roundLimit(limit, options.scale, names.length);
+  return [colours, options.kind, options.scale, rim, opened, Boolean(selected)];
+}
+
+/** Draw on the dial, around the pen's origin. A hovered tooth or sector may be -1. */
+export function paintTeeth(
   pen: Pen,
   data: StarData,
   layout: Layout,
@@ -52,8 +67,6 @@ export function paint(
   theme: Theme,
 ): void {
   const painter = new Painter(pen, data, layout.rim, theme);
-  painter.sectors();
-  if (data.options.kind === "star") painter.rings();
   // Teeth as thin as the outline would vanish under it, so there it goes behind them.
   const behind = data.options.kind === "star" && data.names.length > 30;
   if (data.pinned && behind) painter.outline(data.pinned);
@@ -61,7 +74,7 @@ export function paint(
   if (data.options.kind === "gear") painter.rings();
   if (data.pinned && !behind) painter.outline(data.pinned);
   painter.highlight(hovered.tooth, hovered.sector);
-  painter.text(layout);
+  painter.text();
 }
 
 class Painter {
@@ -171,7 +184,7 @@ class Painter {
     this.pen.stroke();
   }
 
-  text({ labels }: Layout): void {
+  text(): void {
     const { pen, data, theme } = this;
     const measure = (text: string) => pen.measureText(text).width;
     // Just left of the top, where the last class's teeth end and the first's have not begun.
@@ -190,6 +203,11 @@ class Painter {
     if (!data.confusion.count.length) haloText(pen, "No mistakes", [0, 0], theme);
     const absent = data.names.filter((_, sector) => !data.confusion.totals[sector]);
     if (absent.length) this.footnote(absent);
+  }
+
+  names({ labels }: Layout): void {
+    const { pen, data, theme } = this;
+    pen.textAlign = "center";
     for (const label of labels) {
       const size = labels.length > 50 ? 10 : 12;
       pen.font = `${label.sector === data.opened ? "bold " : ""}${size}px ${FONT}`;

@@ -2,8 +2,8 @@ import { changes, element, fill } from "../page/dom";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
 import { sectorAt, sectors, TURN, toothAt } from "./geometry";
-import { CLEARANCE, layOut } from "./labels";
-import { LABEL_FONT, paint, type StarData } from "./paint";
+import { CLEARANCE, type Layout, layOut } from "./labels";
+import { dialInputs, LABEL_FONT, paintDial, paintTeeth, type StarData } from "./paint";
 import { describeCell, describeClass } from "./words";
 
 export interface StarSource {
@@ -18,8 +18,14 @@ export class StarPart implements Part {
   readonly node: HTMLElement;
   private readonly surface = new Surface("teeth");
   private readonly message = element("p", { class: "dbm-message" });
-  private readonly changed = { picture: changes(), layout: changes() };
-  private layout: ReturnType<typeof layOut> = { rim: 1, room: 0, labels: [] };
+  private readonly changed = {
+    picture: changes(),
+    layout: changes(),
+    dial: changes(),
+    message: changes(),
+  };
+  private dial: HTMLCanvasElement | undefined;
+  private layout: Layout = { rim: 1, room: 0, labels: [] };
   private pointer: MouseEvent | undefined;
 
   constructor(
@@ -53,7 +59,8 @@ export class StarPart implements Part {
     const data = this.source.data();
     if (!surface.fit() || !this.changed.picture(surface.version, data, theme, pointer)) return;
     const pen = surface.clear();
-    fill(this.message, typeof data === "string" && data);
+    const message = typeof data === "string" && data;
+    if (this.changed.message(message)) fill(this.message, message);
     if (typeof data === "string") return;
 
     const edges = sectors(data.confusion, data.options.balanced);
@@ -67,7 +74,15 @@ export class StarPart implements Part {
     const hovered = pointer ? this.under(pointer, data) : { tooth: data.marked ?? -1, sector: -1 };
     const { tooth, sector } = hovered;
     pen.translate(surface.width / 2, surface.height / 2);
-    paint(pen, data, this.layout, hovered, theme);
+    if (this.changed.dial(this.layout, theme, ...dialInputs(data)) || !this.dial) {
+      pen.save();
+      paintDial(pen, data, this.layout, theme);
+      pen.restore();
+      this.dial = surface.copy(this.dial);
+    } else {
+      surface.paste(this.dial);
+    }
+    paintTeeth(pen, data, this.layout, hovered, theme);
     this.node.style.cursor = sector < 0 ? "" : "pointer";
     if (pointer && sector >= 0) this.view.tooltip.show(pointer, describe(data, sector, tooth));
     else if (pointer) this.view.tooltip.hide();

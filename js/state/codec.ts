@@ -110,14 +110,23 @@ function sumRows(image: Indices, rowLength: number): void {
   }
 }
 
-/** The header's fields and the arrays, or with `only` that one array. */
-export function unpack<T>(packet: Uint8Array, only?: string): T {
+interface Unpacking {
+  /** The one array to inflate. */
+  only?: string;
+  /** A map that is done with, whose images may be written over. */
+  spare?: DecisionMap;
+}
+
+/** The header's fields and the arrays. */
+export function unpack<T>(packet: Uint8Array, { only, spare }: Unpacking = {}): T {
   const { arrays, ...fields } = readHeader<{ arrays: Listing }>(packet);
   let offset = headerEnd(packet);
   for (const [name, type, size, length, rowLength] of arrays) {
     offset += size;
     if (only && name !== only) continue;
-    const values = new TYPES[type](length);
+    const old = name === "labels" || name === "levels" ? spare?.[name] : undefined;
+    const fits = old instanceof TYPES[type] && old.length === length;
+    const values = fits ? old : new TYPES[type](length);
     const out = new Uint8Array(values.buffer);
     if (length) unzlibSync(packet.subarray(offset - size, offset), { out });
     if (rowLength) sumRows(values as Indices, rowLength);

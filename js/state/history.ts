@@ -1,7 +1,7 @@
 import { type Frame, type Indices, readHeader, type Summary, unpack } from "./codec";
 
-/** How many bytes of inflated maps to keep. */
-const BUDGET = 32e6;
+/** How many inflated frames to keep: the one on show, one to compare it with, and one to spare. */
+const KEPT = 3;
 
 /** The frames of a run, kept deflated. There is a gap wherever a message was lost. */
 export class History {
@@ -35,24 +35,28 @@ export class History {
   /** One frame's predictions, without the cost of its map. */
   predicted(epoch: number): Indices | undefined {
     const packet = this.packets[epoch];
-    return packet && (this.inflated.get(epoch) ?? unpack<Frame>(packet, "predicted")).predicted;
+    return (
+      packet && (this.inflated.get(epoch) ?? unpack<Frame>(packet, { only: "predicted" })).predicted
+    );
   }
 
+  /**
+   * The same object while it is among the last few asked for. After that its images go to another
+   * frame: fresh ones for each frame of a scrub would make the collector stall the page.
+   */
   frame(epoch: number): Frame | undefined {
     const packet = this.packets[epoch];
     if (!packet) return undefined;
-    const frame = this.inflated.get(epoch) ?? unpack<Frame>(packet);
+    const frame = this.inflated.get(epoch) ?? unpack<Frame>(packet, { spare: this.evict() });
     this.inflated.delete(epoch);
     this.inflated.set(epoch, frame);
-    const size = Object.values(frame).reduce<number>(
-      (sum, value) => sum + (ArrayBuffer.isView(value) ? value.byteLength : 0),
-      1,
-    );
-    const room = Math.max(2, BUDGET / size);
-    for (const oldest of this.inflated.keys()) {
-      if (this.inflated.size <= room) break;
-      this.inflated.delete(oldest);
-    }
     return frame;
+  }
+
+  private evict(): Frame | undefined {
+    if (this.inflated.size < KEPT) return undefined;
+    const [[epoch, oldest]] = this.inflated;
+    this.inflated.delete(epoch);
+    return oldest;
   }
 }

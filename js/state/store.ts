@@ -87,6 +87,17 @@ export class Store {
     this.set({ held: live ? null : Math.max(Math.round(epoch), 0), playing: playing && !live });
   }
 
+  /** Read the store as if it showed another epoch. No listener is told, so `read` must set nothing. */
+  peek(epoch: number, read: () => void): void {
+    const { state } = this;
+    this.state = { ...state, held: epoch };
+    try {
+      read();
+    } finally {
+      this.state = state;
+    }
+  }
+
   /** Play to the newest frame: a short run slowly enough to read, a long one in about 12 s. */
   togglePlay(): void {
     if (this.state.playing) {

@@ -1,7 +1,7 @@
 import { ticks } from "d3-array";
 import { changes } from "../page/dom";
 import { metric, roundPercent } from "../page/format";
-import type { Pen, Surface } from "../page/surface";
+import type { Surface } from "../page/surface";
 import type { Theme } from "../page/theme";
 import type { History } from "../state/history";
 
@@ -41,9 +41,9 @@ export class Curve {
     const pen = surface.clear();
     const { width, height } = surface.canvas;
     const [x, y] = this.places[epoch] ?? [];
+    surface.paste(this.scale);
     pen.save();
     pen.resetTransform();
-    pen.drawImage(this.scale, 0, 0);
     // In full up to the epoch on show, and faintly from there on.
     const split = Math.round(((x ?? 0) / surface.width) * width);
     pen.drawImage(this.line, 0, 0, split, height, 0, 0, split, height);
@@ -70,11 +70,6 @@ export class Curve {
     const y = (value: number) =>
       floor - (high > low ? (value - low) / (high - low) : 0.5) * (floor - TOP);
     this.places = values.map((value, at) => [x(at), Number.isNaN(value) ? floor : y(value)]);
-    const keep = (copy: HTMLCanvasElement) => {
-      Object.assign(copy, { width: surface.canvas.width, height: surface.canvas.height });
-      (copy.getContext("2d") as Pen).drawImage(surface.canvas, 0, 0);
-    };
-
     const pen = surface.clear();
     pen.fillStyle = theme.line;
     for (const level of [TOP, floor]) pen.fillRect(LEFT, level, right - LEFT, 1);
@@ -88,7 +83,7 @@ export class Curve {
       const half = pen.measureText(String(at)).width / 2;
       pen.fillText(String(at), Math.min(x(at), surface.width - half), floor + 12);
     }
-    keep(this.scale);
+    surface.copy(this.scale);
 
     const [line, area] = [new Path2D(), new Path2D()];
     values.forEach((value, at) => {
@@ -108,6 +103,6 @@ export class Curve {
     pen.globalAlpha = 1;
     pen.lineWidth = 1.75;
     pen.stroke(line);
-    keep(this.line);
+    surface.copy(this.line);
   }
 }

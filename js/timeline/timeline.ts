@@ -1,4 +1,4 @@
-import { button, changes, element, fill, icon, iconButton } from "../page/dom";
+import { button, changes, element, fill, icon, iconButton, update } from "../page/dom";
 import { metric, percent } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
@@ -33,7 +33,14 @@ export class TimelinePart implements Part {
   private readonly slider: HTMLElement;
   private readonly play: HTMLButtonElement;
   private readonly live: HTMLButtonElement;
-  private readonly changed = { curve: changes(), play: changes() };
+  private readonly changed = {
+    curve: changes(),
+    play: changes(),
+    still: changes(),
+    names: changes(),
+  };
+  /** The read-out's words. New elements at each step of a scrub would have the page restyled. */
+  private texts: Text[] = [];
 
   constructor(private readonly view: View) {
     const { store } = view;
@@ -83,10 +90,13 @@ export class TimelinePart implements Part {
     const { store, theme } = this.view;
     const { history, playing, held } = store.state;
     const { epoch, newest } = store;
-    this.live.setAttribute("aria-pressed", String(held === null));
-    this.node.classList.toggle("dbm-still", history.count < 2);
-    this.play.hidden = this.live.hidden = history.count < 2;
-    this.slider.tabIndex = history.count < 2 ? -1 : 0;
+    const still = history.count < 2;
+    update(this.live, { "aria-pressed": held === null });
+    if (this.changed.still(still)) {
+      this.node.classList.toggle("dbm-still", still);
+      this.play.hidden = this.live.hidden = still;
+      this.slider.tabIndex = still ? -1 : 0;
+    }
     if (this.changed.play(playing)) {
       this.play.title = this.play.ariaLabel = playing ? "Pause" : "Play";
       fill(this.play, icon(playing ? "pause" : "play"));
@@ -102,18 +112,27 @@ export class TimelinePart implements Part {
     if (summary?.star) figures.unshift(["accuracy", percent(summary.star.accuracy)]);
     const title = summary?.label || (history.count ? `Epoch ${epoch}` : "No epochs yet");
     const position = summary?.label ? `frame ${epoch}` : "";
-    fill(
-      this.readout,
-      element("strong", {}, title),
-      position && element("span", {}, position),
-      ...figures.map(([name, value]) => element("span", {}, `${name} `, element("b", {}, value))),
-    );
+    if (this.changed.names(Boolean(position), ...figures.map(([name]) => name))) {
+      this.texts = ["", "", ...figures].map(() => new Text());
+      const [first, second, ...values] = this.texts;
+      fill(
+        this.readout,
+        element("strong", {}, first),
+        position && element("span", {}, second),
+        ...figures.map(([name], i) => element("span", {}, `${name} `, element("b", {}, values[i]))),
+      );
+    }
+    [title, position, ...figures.map(([, value]) => value)].forEach((text, i) => {
+      this.texts[i].data = text;
+    });
     const words = [title, position, ...figures.map((pair) => pair.join(" "))]
       .filter(Boolean)
       .join(", ");
     this.readout.title = words;
-    this.slider.setAttribute("aria-valuemax", String(newest));
-    this.slider.setAttribute("aria-valuenow", String(epoch));
-    this.slider.setAttribute("aria-valuetext", words);
+    update(this.slider, {
+      "aria-valuemax": newest,
+      "aria-valuenow": epoch,
+      "aria-valuetext": words,
+    });
   }
 }
