@@ -19,6 +19,17 @@ from dbm_widget.recorder import Recorder
 
 _DPI = 90
 
+# JupyterLab always prefers a widget to the rest of its output's bundle, and where the widget's
+# state is gone it writes "model not found" as bare text. The style hides an output above the
+# picture that holds no element, so a widget, or the report of a failed one, still shows.
+_HTML = (
+    "<style>.jp-OutputArea-child:has(+ * .dbm-saved-picture)"
+    ":not(:has(.jp-OutputArea-output > *)) {{ display: none }}</style>"
+    '<div class="dbm-saved-picture">'
+    '<img alt="The last frame of the decision map" src="data:image/png;base64,{data}">'
+    "<p>A picture of the last frame. Run the notebook to get the widget.</p></div>"
+)
+
 
 def still_png(recorder: Recorder) -> bytes:
     from dbm_widget.export.figure import draw_figure
@@ -46,9 +57,7 @@ def show(widget: Any) -> None:
 def _bundle(png: bytes) -> dict[str, str]:
     """As HTML, which a style can hide, and as an image for viewers that allow no HTML."""
     data = base64.b64encode(png).decode("ascii")
-    about = 'class="dbm-saved-picture" alt="The last frame of the decision map"'
-    html = f'<img {about} src="data:image/png;base64,{data}">'
-    return {"text/html": html, "image/png": data, "text/plain": ""}
+    return {"text/html": _HTML.format(data=data), "image/png": data, "text/plain": ""}
 
 
 class _Still:

@@ -19,7 +19,9 @@ export const trust: Feature = (model, store, signal) => {
   watch(model, "_relaid", () => store.set({}), signal);
   const outcome = () => {
     const latest = (model.get("_relaid") ?? {}) as Outcome;
-    return asked && latest.stamp === asked ? latest : undefined;
+    const { noKernel } = store.state;
+    if (asked && latest.stamp === asked) return latest;
+    return asked && noKernel ? { error: noKernel } : undefined;
   };
   const pending = () => Boolean(asked) && !outcome();
   const relayout = () => {
@@ -53,9 +55,9 @@ export const trust: Feature = (model, store, signal) => {
     const node = element("div", { class: "dbm-notes", role: "status" });
     const changed = changes();
     const draw = () => {
-      const { scene, history } = store.state;
+      const { scene, history, noKernel } = store.state;
       const { note, advice } = history.summaries[store.epoch] ?? {};
-      const possible = model.get("_has_samples") && history.count > 0 && !scene?.axes;
+      const possible = model.get("_has_samples") && history.count > 0 && !scene?.axes && !noKernel;
       const error = outcome()?.error;
       if (!changed(note, advice, error, possible, scene)) return;
       // On the data's own axes, every pixel is exact.

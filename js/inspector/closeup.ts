@@ -5,7 +5,7 @@ import { classColour, counted, percent, whole } from "../page/format";
 import type { Pen } from "../page/surface";
 import type { Scene } from "../state/codec";
 import { clamp } from "../state/viewport";
-import { aside, classTag, picture, WAITING } from "./pieces";
+import { aside, awaited, classTag, picture } from "./pieces";
 import type { Portrait } from "./portraits";
 import type { Inspected, Inspector, Scores } from "./state";
 
@@ -56,8 +56,8 @@ export class CloseUp {
   draw(scene: Scene, inspected: Inspected): void {
     const { changed } = this;
     const { store, state } = this.inspector;
-    const [{ report, portraits }, { history }] = [state, store.state];
-    if (changed.likeness(inspected, report.portrait, portraits, report.reason)) {
+    const [{ report, portraits }, { history, noKernel }] = [state, store.state];
+    if (changed.likeness(inspected, report.portrait, portraits, report.reason, noKernel)) {
       const { row, point } = inspected;
       fill(
         this.title,
@@ -67,7 +67,7 @@ export class CloseUp {
         row !== undefined && typeof portraits === "object" ? portraits.of(row) : undefined;
       fill(this.likeness, ...this.describe(report.portrait?.of(0) ?? thumbnail, inspected));
     }
-    if (changed.verdict(inspected, report, store.frame)) {
+    if (changed.verdict(inspected, report, store.frame, noKernel)) {
       fill(this.verdict, ...this.judge(scene, inspected));
     }
     this.past.hidden = inspected.row === undefined || history.count < 2;
@@ -79,13 +79,13 @@ export class CloseUp {
   }
 
   private describe(portrait: Portrait | undefined, { point }: Inspected): HTMLElement[] {
-    const { report, portraits, online } = this.inspector.state;
+    const { store, state } = this.inspector;
+    const { report, portraits } = state;
     if (portrait?.image)
       return [picture(portrait.image, point ? "The spot's input" : "The sample")];
     if (!portrait?.features) {
-      if (point && !online) return [aside("Making a spot's input needs a kernel.")];
-      const reason = typeof portraits === "string" ? portraits : report.reason;
-      return [aside(reason ?? `Shown ${WAITING}`)];
+      const reason = !point && typeof portraits === "string" ? portraits : report.reason;
+      return [reason ? aside(reason) : awaited(point ? "input" : "features", store)];
     }
     const { features, total = 0 } = portrait;
     const rows = features.map(([name, value]) =>
@@ -117,8 +117,9 @@ export class CloseUp {
     const scores = state.report.scores.get(epoch);
     let rest = [aside("This model gives no scores, or too many to keep.")];
     if (scores?.length) rest = [bars(scene, scores)];
-    else if (!scores && !state.online) rest = [];
-    else if (!scores) rest = [aside(state.report.reason ?? `Scores ${WAITING}`)];
+    else if (!scores && state.report.reason) rest = [aside(state.report.reason)];
+    // For a spot, the place of its input says the same.
+    else if (!scores) rest = point && !state.report.portrait ? [] : [awaited("scores", store)];
     if (!point) return [...truth, ...line("Predicted", frame.predicted[row]), ...rest];
     const [x, y] = [frame.width, frame.height].map((side, k) =>
       clamp(Math.floor(point[k] * side), 0, side - 1),

@@ -21,7 +21,6 @@ const REST = 120;
 
 export function connectInspector(model: Model, inspector: Inspector, signal: AbortSignal): void {
   const { store } = inspector;
-  const online = !model.get("_offline");
   const read = (key: string): Answer => {
     const answer = (model.get(key) ?? {}) as Answer;
     return answer.packet?.byteLength ? answer : { ...answer, packet: undefined };
@@ -63,7 +62,7 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
       });
     }
     if (changed.selection(selection) && galleryPage) return inspector.set({ galleryPage: 0 });
-    if (!online) return;
+    if (store.state.noKernel) return;
     if (changed.gallery(selection, galleryPage) && selection.length && !complete) {
       post(model, "_inspect_rows", { rows: galleryRows(inspector) });
     }
@@ -80,7 +79,6 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
     }
     asked = Boolean(inspected);
   };
-  inspector.set({ online });
   inspector.share(model, "_brush", "brush", signal);
   receiveAll();
   watch(model, "_inspect_all", receiveAll, signal);

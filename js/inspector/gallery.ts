@@ -3,7 +3,7 @@
 import { button, changes, element, fill } from "../page/dom";
 import { classColour, className, whole } from "../page/format";
 import type { Scene } from "../state/codec";
-import { aside, classTag, picture, WAITING } from "./pieces";
+import { awaited, classTag, picture } from "./pieces";
 import type { Features } from "./portraits";
 import { galleryRows, type Inspector, inspect, PAGE_SIZE } from "./state";
 
@@ -38,9 +38,9 @@ export class Gallery {
   draw(scene: Scene): void {
     const { inspector, changed } = this;
     const { store } = inspector;
-    const { selection } = store.state;
+    const { selection, noKernel } = store.state;
     const { galleryPage, portraits, inspected } = inspector.state;
-    if (changed.content(scene, selection, galleryPage, portraits)) {
+    if (changed.content(scene, selection, galleryPage, portraits, noKernel)) {
       const rows = galleryRows(inspector);
       const first = galleryPage * PAGE_SIZE;
       fill(
@@ -68,7 +68,7 @@ export class Gallery {
       typeof portraits === "object" ? portraits.of(row) : undefined,
     );
     if (typeof portraits !== "string" && found.includes(undefined))
-      return aside(`Shown ${WAITING}`);
+      return awaited("samples", this.inspector.store);
     const images = found.flatMap((portrait) => portrait?.image ?? []);
     if (!images.length)
       return this.table(

@@ -4,6 +4,7 @@ import { element, swatch } from "../page/dom";
 import { classColour, className } from "../page/format";
 import type { Pen } from "../page/surface";
 import type { Scene } from "../state/codec";
+import type { Store } from "../state/store";
 
 export function picture(image: ImageData, name: string): HTMLElement {
   const canvas = element("canvas", { role: "img", "aria-label": name });
@@ -27,4 +28,9 @@ export function aside(text: string): HTMLElement {
   return element("p", { class: "dbm-caption" }, text);
 }
 
-export const WAITING = "as soon as the kernel is free…";
+/** In place of something that only the kernel can give. */
+export function awaited(what: string, { state: { noKernel } }: Store): HTMLElement {
+  return aside(
+    noKernel ? `No ${what}. ${noKernel}` : `The ${what} will follow as soon as the kernel is free…`,
+  );
+}

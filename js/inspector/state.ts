@@ -24,8 +24,6 @@ export interface InspectorState {
   galleryPage: number;
   /** All the samples if the page has them; else a page of thumbnails, or why there is none. */
   portraits: Portraits | string | undefined;
-  /** Whether there is a kernel to ask. */
-  online: boolean;
 }
 
 export type Inspector = Slice<InspectorState>;
@@ -37,7 +35,6 @@ export const NOTHING_INSPECTED: InspectorState = {
   brush: [],
   galleryPage: 0,
   portraits: undefined,
-  online: false,
 };
 
 export const PAGE_SIZE = 48;

@@ -65,7 +65,7 @@ export function connectLayers(model: Model, layers: Layers, signal: AbortSignal)
     }
     const key = keyOf(layer, epoch);
     const needed = isComputed(state) && history.count > 0 && !state.outcomes.has(key);
-    const request = needed && !store.state.playing ? key : undefined;
+    const request = needed && !store.state.playing && !store.state.noKernel ? key : undefined;
     if (request === wanted) return;
     wanted = request;
     clearTimeout(timer);

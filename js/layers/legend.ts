@@ -110,16 +110,18 @@ export class LegendPart implements Part {
 
   private message(cover: Cover | undefined): string {
     const { state, store } = this.layers;
-    const { history, playing } = store.state;
+    const { history, playing, noKernel } = store.state;
     const { epoch, share } = state.progress;
     if (state.layer.name === "confidence") return "";
     if (!history.count) return "The layer appears with the first frame.";
     if (!isComputed(state)) return history.count < 2 ? "This needs a second frame." : "";
-    if (share !== undefined) return `Computing epoch ${epoch}: ${Math.round(100 * share)}%`;
+    if (share !== undefined && !noKernel)
+      return `Computing epoch ${epoch}: ${Math.round(100 * share)}%`;
     if (cover) return "";
     const outcome = state.outcomes.get(keyOf(state.layer, store.epoch));
     if (typeof outcome === "string") return outcome;
     if (state.held) return "This page does not hold the layer for this epoch.";
+    if (noKernel) return `Not computed. ${noKernel}`;
     return playing ? "Computed when you pause." : "Computed as soon as the kernel is free…";
   }
 }

@@ -44,7 +44,7 @@ export interface LayerState {
   defaults: Readonly<Record<string, Choice>>;
   outcomes: ReadonlyMap<string, Outcome>;
   progress: { epoch?: number; share?: number };
-  /** With no kernel to ask, the layers that the page was given. */
+  /** In an exported page, the layers that it was given. */
   held: Choice[] | undefined;
 }
 

@@ -177,10 +177,16 @@ export class MapPart implements Part, Target {
 
   private message(): string {
     const { store } = this.view;
-    const { history, sharpening, preview, held } = store.state;
-    if (preview && held === null) return "A first look. The model is still being asked…";
-    if (!history.count) return "No model yet. The zones appear at the first update(model).";
-    if (!store.frame) return "This frame was lost on its way. It returns when the kernel is free.";
+    const { history, sharpening, preview, held, noKernel } = store.state;
+    if (preview && held === null) {
+      return `A first look. ${noKernel ?? "The model is still being asked…"}`;
+    }
+    if (!history.count) {
+      return `No model yet. ${noKernel ?? "The zones appear at the first update(model)."}`;
+    }
+    if (!store.frame) {
+      return `This frame was lost on its way. ${noKernel ?? "It returns when the kernel is free."}`;
+    }
     if (this.hint) return "To zoom, click the map first or hold Ctrl.";
     const notice = this.hooks.notices.map((words) => words()).find(Boolean);
     if (notice || this.hooks.picture(this.view.theme)) return notice ?? "";

@@ -29,14 +29,15 @@ export function sharpenZooms(model: Model, store: Store, signal: AbortSignal): v
   let timer: ReturnType<typeof setTimeout> | undefined;
 
   const reconsider = () => {
-    const { viewport, playing, history } = store.state;
+    const { viewport, playing, history, sharpening, noKernel } = store.state;
     const zoomed = history.count > 0 && !playing && !sameRect(viewport, WHOLE_PLANE);
     const request = zoomed ? { epoch: store.epoch, window: viewport } : undefined;
-    if (same(request, wanted) && run === history) return;
+    const stranded = noKernel && sharpening.state === "pending";
+    if (same(request, wanted) && run === history && !stranded) return;
     [wanted, run] = [request, history];
     clearTimeout(timer);
-    if (request && model.get("_offline")) {
-      store.set({ sharpening: { state: "refused", reason: "This page has no model to ask." } });
+    if (request && noKernel) {
+      store.set({ sharpening: { state: "refused", reason: noKernel } });
       return;
     }
     store.set({ sharpening: { state: request ? "pending" : "none" } });

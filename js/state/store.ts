@@ -32,9 +32,11 @@ export interface State {
   pixels: Point;
   sharp: { epoch: number; map: DecisionMap } | undefined;
   sharpening: Sharpening;
+  /** Words for the user if there is no kernel to ask, busy or not. */
+  noKernel: string | undefined;
 }
 
-/** All that the views of one widget show. It knows nothing of a kernel or of the page. */
+/** All that the views of one widget show. It talks neither to a kernel nor to the page. */
 export class Store {
   state: Readonly<State> = {
     scene: undefined,
@@ -50,6 +52,7 @@ export class Store {
     pixels: [512, 512],
     sharp: undefined,
     sharpening: { state: "none" },
+    noKernel: undefined,
   };
   private readonly listeners = new Set<() => void>();
   private player: ReturnType<typeof setInterval> | undefined;

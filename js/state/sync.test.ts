@@ -93,6 +93,20 @@ test("a zoom is asked for once it rests, and a stale answer is dropped", async (
   expect(store.state.sharp?.map.width).toBe(7);
 });
 
+test.each([{ comm_live: false }, { comm: { jsServicesComm: { isDisposed: true } } }])(
+  "a zoom stops waiting when the channel to the kernel is cut: %j",
+  async (cut) => {
+    const layout = { comm_live: true };
+    model.receive({ layout });
+    store.set({ viewport: [0.1, 0.1, 0.6, 0.6] });
+    await rest(60_000);
+    expect(store.state.sharpening.state).toBe("pending");
+    Object.assign(layout, cut);
+    await rest();
+    expect(store.state.sharpening).toMatchObject({ reason: expect.stringContaining("no kernel") });
+  },
+);
+
 test("a selection goes to the kernel once, and comes from it", async () => {
   store.select(Uint32Array.of(0, 1, 2).subarray(1));
   await rest();

@@ -2,6 +2,7 @@
 
 import { bytesOf, type DecisionMap, type Scene, unpack } from "./codec";
 import { History } from "./history";
+import { watchKernel } from "./kernel";
 import { type Model, post, watch } from "./model";
 import { sharpenZooms } from "./sharpen";
 import type { State, Store } from "./store";
@@ -30,6 +31,7 @@ interface Cursor {
 const INTERVAL = 60;
 
 export function connect(model: Model, store: Store, signal: AbortSignal): void {
+  watchKernel(model, store, signal);
   syncRun(model, store, signal);
   syncEpoch(model, store, signal);
   syncTrait(model, store, signal, "viewport", "viewport");
@@ -139,7 +141,7 @@ interface Form<T> {
   write(value: T): unknown;
 }
 
-export function syncTrait<K extends keyof State>(
+function syncTrait<K extends keyof State>(
   model: Model,
   store: Store,
   signal: AbortSignal,

@@ -16,10 +16,19 @@ class Driver:
         self.star = self.root.get_by_role("img", name="Confusion star")
         self.slider = self.root.get_by_role("slider", name="Epoch")
         self.tooltip = self.root.get_by_role("tooltip")
+        self.status = self.root.locator(".dbm-status")
+        self.chip = self.root.locator(".dbm-chip")
+        self.inspector = self.root.get_by_role("group", name="Inspector")
+        self.layer = self.root.get_by_role("group", name="Layer legend")
         self.root.wait_for()
 
     def button(self, name: str) -> Locator:
         return self.root.get_by_role("button", name=name, exact=True)
+
+    def choose_layer(self, title: str) -> None:
+        self.button("Map options").click()
+        self.root.get_by_role("combobox", name="Map layer").select_option(label=title)
+        self.button("Map options").click()
 
     def expect_epoch(self, epoch: int, newest: int | None = None) -> None:
         if newest is not None:

@@ -24,6 +24,23 @@ def trained(epochs, **options):
     return w
 """
 
+# The classes differ along one feature, and PCA looks only at the others, which vary together.
+MISLEADING = """
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from dbm_widget import DBMWidget
+
+rng = np.random.default_rng(0)
+y = np.repeat([0, 1], [90, 60])
+X = np.c_[np.tile(rng.normal(size=(150, 2)), 3), y + rng.normal(size=150) * 0.1]
+model = LogisticRegression().fit(X, y)
+quick = {"inverse": "own", "resolution": 64, "progress": False}
+w = DBMWidget(X, y, projection="pca", guide=None, **quick)
+w.update(model)
+w.update(model)
+w
+"""
+
 
 def share_matching(canvas, labels, confidence, count, window=(0, 0, 1, 1), theme="light"):
     """The share of a canvas's pixels with the colour of the map under them, away from its lines.

@@ -19,19 +19,9 @@ w = DBMWidget(X, y, model=model, resolution=32, projection="pca", inverse="own",
 """
 
 
-def choose(view, title):
-    view.button("Map options").click()
-    view.root.get_by_role("combobox", name="Map layer").select_option(label=title)
-    view.button("Map options").click()
-
-
-def legend(view):
-    return view.root.get_by_role("group", name="Layer legend")
-
-
 def enter(view, option, text):
     """With real keys, which JupyterLab would like to take as shortcuts."""
-    legend(view).get_by_label(option).click(click_count=3, position={"x": 8, "y": 8})
+    view.layer.get_by_label(option).click(click_count=3, position={"x": 8, "y": 8})
     view.page.keyboard.type(text)
     view.page.keyboard.press("Enter")
 
@@ -60,24 +50,24 @@ def grey_levels(canvas):
 
 def test_the_menu_shows_pythons_picture_and_follows_its_options(notebook):
     view = Driver(notebook.run(BLOBS + "w = trained(3); w"))
-    expect(legend(view)).to_be_hidden()
-    choose(view, "Distance: nearest neighbour")
-    expect(legend(view)).to_contain_text("mistake, fainter if deeper")
-    expect(legend(view)).to_contain_text(notebook.value("f\"{w.layer('distance').max():.3g}\""))
+    expect(view.layer).to_be_hidden()
+    view.choose_layer("Distance: nearest neighbour")
+    expect(view.layer).to_contain_text("mistake, fainter if deeper")
+    expect(view.layer).to_contain_text(notebook.value("f\"{w.layer('distance').max():.3g}\""))
     assert_shows(view, on_show(notebook))
 
     view.button("Layer options").click()
-    legend(view).get_by_label("style").select_option("ridges")
+    view.layer.get_by_label("style").select_option("ridges")
     enter(view, "band", "2.5")
-    expect(legend(view)).to_contain_text("each band02.5")
-    legend(view).get_by_label("smoothing").press("ArrowUp")
+    expect(view.layer).to_contain_text("each band02.5")
+    view.layer.get_by_label("smoothing").press("ArrowUp")
     notebook.expect("w._layer['band'], w._layer_picture['layer']['radius']", [2.5, 7])
     assert_shows(view, on_show(notebook))
 
-    choose(view, "Distance: adversarial")
-    expect(legend(view)).to_contain_text("needs gradients")
+    view.choose_layer("Distance: adversarial")
+    expect(view.layer).to_contain_text("needs gradients")
     notebook.execute("w.epoch = 0; w.show_layer('majority', samples=3)")
-    expect(legend(view)).to_contain_text("holds a sample")
+    expect(view.layer).to_contain_text("holds a sample")
     assert_shows(view, on_show(notebook))
     view.button("Hide the layer").click()
     notebook.expect("w._layer", {"name": "confidence"})
@@ -88,22 +78,22 @@ def test_change_flips_and_every_frame_need_no_free_kernel(notebook):
     notebook.execute("w.show_layer('consensus', every_frame=True)")
     notebook.start("for e in (5, 0, 9): w.update(model_at(e))\npause('layers')")
     view.expect_epoch(3)
-    expect(legend(view)).to_contain_text("100%")
+    expect(view.layer).to_contain_text("100%")
     view.slider.press("Home")
     view.expect_epoch(0)
-    expect(legend(view)).to_contain_text("100%")
+    expect(view.layer).to_contain_text("100%")
     view.slider.press("End")
-    choose(view, "Density")
-    expect(legend(view)).to_contain_text("as soon as the kernel is free")
+    view.choose_layer("Density")
+    expect(view.layer).to_contain_text("as soon as the kernel is free")
 
-    choose(view, "Flips")
+    view.choose_layer("Flips")
     view.button("Layer options").click()
     enter(view, "at least", "3")
-    flips = legend(view).get_by_role("button", name="with 3 flips").inner_text()
-    choose(view, "Change")
+    flips = view.layer.get_by_role("button", name="with 3 flips").inner_text()
+    view.choose_layer("Change")
     enter(view, "from epoch", "0")
-    legend(view).get_by_role("button", name="fixed").click(delay=200)  # As slow as a hand.
-    words = legend(view).inner_text()
+    view.layer.get_by_role("button", name="fixed").click(delay=200)  # As slow as a hand.
+    words = view.layer.inner_text()
     assert notebook.busy
 
     notebook.resume("layers")
@@ -121,7 +111,7 @@ def test_change_flips_and_every_frame_need_no_free_kernel(notebook):
 def test_a_click_shows_a_sample_or_a_spot_and_a_brush_feeds_synthesize(notebook):
     names = "class_names=['<b>a</b>', 'b', 'c']"
     view = Driver(notebook.run(BLOBS + f"w = trained(4, {names}); w"))
-    inspector = view.root.get_by_role("group", name="Inspector")
+    inspector = view.inspector
     row = notebook.value("int(X[:, 0].argmin())")
     view.page.mouse.click(*view.at(notebook.value(f"w.plane.points[{row}]")))
     expect(inspector).to_contain_text(f"Row {row}")
@@ -173,7 +163,7 @@ def test_thumbnails_are_the_selected_images_however_they_arrive(notebook):
     expect(gallery.get_by_role("img")).to_have_count(12)
     assert_thumbnail(155)
     gallery.get_by_role("img", name="Row 155").click()
-    expect(view.root.get_by_role("group", name="Inspector")).to_contain_text("Row 155")
+    expect(view.inspector).to_contain_text("Row 155")
 
 
 def test_an_exported_page_holds_its_layer_and_its_samples(new_page, tmp_path):
@@ -187,13 +177,13 @@ def test_an_exported_page_holds_its_layer_and_its_samples(new_page, tmp_path):
     page = new_page()
     page.goto((tmp_path / "run.html").as_uri())
     view = Driver(page)
-    expect(legend(view)).to_contain_text("Distance: image-based")
+    expect(view.layer).to_contain_text("Distance: image-based")
     assert_shows(view, widget._layers.picture(2, widget._layer).zones)
     view.slider.press("Home")
-    expect(legend(view)).to_contain_text("does not hold the layer for this epoch")
-    choose(view, "Consensus")
+    expect(view.layer).to_contain_text("does not hold the layer for this epoch")
+    view.choose_layer("Consensus")
     assert_shows(view, widget._layers.picture(0, "consensus").zones)
     expect(view.root.locator("option", has_text="Dense map")).to_be_disabled()
     page.mouse.click(*view.at(widget.plane.points[110]))
-    inspector = view.root.get_by_role("group", name="Inspector")
+    inspector = view.inspector
     expect(inspector).to_contain_text(f"{scope['X'][110, 0]:.6g}")

@@ -176,7 +176,7 @@ def test_touch_pinches_scrubs_and_lassoes(new_page, exported):
     view.expect_epoch(0)
     view.button("Lasso select").tap()
     swipe([(0.01, 0.01), (0.99, 0.01), (0.99, 0.99), (0.01, 0.99)])
-    expect(view.root.locator(".dbm-chip")).to_have_text("120 selected")
+    expect(view.chip).to_have_text("120 selected")
     view.button("Pan").tap()
     swipe([(x, 0.5) for x in (0.4, 0.35, 0.3)], [(x, 0.5) for x in (0.6, 0.65, 0.7)])
     first = exported[1].run[0].map

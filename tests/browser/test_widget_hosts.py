@@ -1,9 +1,13 @@
 """Hosts other than JupyterLab."""
 
+import re
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
+import anywidget
+import nbconvert
 import pytest
 from playwright.sync_api import expect
 from widget.blobs import trained
@@ -12,6 +16,14 @@ from browser import hosts
 from browser.driver import Driver
 from browser.lab import Notebook, watch_errors, write_notebook
 from browser.scenes import BLOBS, share_matching, steps_in_page
+
+MANAGER = Path(__file__).parent / "manager/node_modules"
+# What nbconvert's HTML needs of its CDNs, and the installed copy of each.
+CDN = {
+    r"/require\.min\.js$": MANAGER / "requirejs/require.js",
+    r"/html-manager@.*/embed-amd\.js$": MANAGER / "@jupyter-widgets/html-manager/dist/embed-amd.js",
+    r"/anywidget@.*/index(\.js)?$": Path(anywidget.__file__).parent / "nbextension/index.js",
+}
 
 # Shown first and trained afterwards, so that the frames have to follow it.
 TRAINING = """
@@ -96,17 +108,51 @@ def test_marimo(new_page, tmp_path, first_map):
         assert not errors
 
 
-def test_a_notebook_run_by_nbconvert_keeps_its_whole_timeline(new_page, server, first_map):
-    address, token, folder = server
-    write_notebook(folder / "batch.ipynb", BLOBS + "w = trained(0)\nw", TRAINING)
+@pytest.fixture(scope="module")
+def batch(server):
+    """A notebook that nbconvert has run."""
+    path = server[2] / "batch.ipynb"
+    write_notebook(path, BLOBS + "w = trained(0)\nw", TRAINING)
     for command in (["nbconvert", "--execute", "--inplace"], ["jupyter", "trust"]):
         subprocess.run(
-            [sys.executable, "-m", *command, "batch.ipynb"],
-            cwd=folder,
-            env=hosts.environment(folder),
+            [sys.executable, "-m", *command, path.name],
+            cwd=path.parent,
+            env=hosts.environment(path.parent),
             check=True,
         )
+    return path
+
+
+def expect_no_kernel(view):
+    view.map.press("+")
+    expect(view.status).to_contain_text("Not sharpened. This widget has no kernel.")
+    expect(view.page.get_by_text("A picture of the last frame")).to_be_hidden()
+
+
+def test_a_notebook_run_by_nbconvert_keeps_its_whole_timeline(new_page, server, batch, first_map):
+    address, token, folder = server
     # A new kernel knows nothing of the widget, so all that is shown comes from the file.
-    notebook = Notebook(new_page(), f"{address}/notebooks/batch.ipynb?token={token}", folder)
-    expect_whole_run(Driver(notebook.page), first_map)
+    notebook = Notebook(new_page(), f"{address}/notebooks/{batch.name}?token={token}", folder)
+    view = Driver(notebook.page)
+    expect_whole_run(view, first_map)
+    expect_no_kernel(view)
     assert not notebook.errors
+
+
+def test_nbconverts_html_keeps_the_whole_timeline(new_page, batch, tmp_path, first_map):
+    assert MANAGER.is_dir(), "Run `npm ci --prefix tests/browser/manager`."
+    path = tmp_path / "batch.html"
+    path.write_text(nbconvert.HTMLExporter().from_filename(batch)[0], "utf-8")
+    page = new_page(offline=True)
+    errors = watch_errors(page)
+
+    def serve(route):
+        found = [file for pattern, file in CDN.items() if re.search(pattern, route.request.url)]
+        return route.fulfill(path=found[0]) if found else route.abort()
+
+    page.route(re.compile("^https?:"), serve)
+    page.goto(path.as_uri())
+    view = Driver(page)
+    expect_whole_run(view, first_map)
+    expect_no_kernel(view)
+    assert not errors

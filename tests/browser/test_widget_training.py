@@ -67,7 +67,7 @@ def test_the_widget_works_while_a_torch_loop_trains(notebook):
     lasso = [(0.05, 0.1), (0.95, 0.05), (0.9, 0.9), (0.5, 0.5), (0.1, 0.95)]
     view.button("Lasso select").click()
     view.drag(*lasso)
-    expect(view.root.locator(".dbm-chip")).to_contain_text("selected")
+    expect(view.chip).to_contain_text("selected")
     assert notebook.busy
 
     notebook.resume("epoch5")
@@ -83,7 +83,7 @@ def test_the_widget_works_while_a_torch_loop_trains(notebook):
     sure, possible = (
         set(np.flatnonzero(outline.contains_points(points, radius=r))) for r in (-0.004, 0.004)
     )
-    count = int(view.root.locator(".dbm-chip").inner_text().split()[0])
+    count = int(view.chip.inner_text().split()[0])
     notebook.expect("len(w.selection)", count)
     assert 20 < len(sure) < 680
     assert sure <= set(notebook.value("w.selection")) <= possible
@@ -124,7 +124,7 @@ def test_sharpening_replaces_coarse_pixels(notebook):
 def test_a_zoom_that_cannot_be_sharpened_says_why(notebook):
     view = Driver(notebook.run(BLOBS + "w = trained(3, snapshot_bytes=0); w"))
     notebook.execute("w.epoch = 0; w.viewport = (0.3, 0.2, 0.8, 0.6)")
-    expect(view.root.locator(".dbm-status")).to_contain_text("Not sharpened.")
+    expect(view.status).to_contain_text("Not sharpened.")
 
 
 def test_samples_tooltips_and_teeth(notebook):
@@ -193,4 +193,4 @@ def test_a_slow_update_shows_a_first_look(notebook):
     assert view.pixels()[..., 3].min() == 255
     notebook.resume("preview")
     notebook.finish()
-    expect(view.root.locator(".dbm-status")).to_be_empty()
+    expect(view.status).to_be_empty()

@@ -4,24 +4,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from browser.driver import Driver
-from browser.scenes import BLOBS, colour_at
-
-# The classes differ along one feature, and PCA looks only at the others, which vary together.
-MISLEADING = """
-import numpy as np
-from sklearn.linear_model import LogisticRegression
-from dbm_widget import DBMWidget
-
-rng = np.random.default_rng(0)
-y = np.repeat([0, 1], [90, 60])
-X = np.c_[np.tile(rng.normal(size=(150, 2)), 3), y + rng.normal(size=150) * 0.1]
-model = LogisticRegression().fit(X, y)
-quick = {"inverse": "own", "resolution": 64, "progress": False}
-w = DBMWidget(X, y, projection="pca", guide=None, **quick)
-w.update(model)
-w.update(model)
-w
-"""
+from browser.scenes import BLOBS, MISLEADING, colour_at
 
 
 def test_a_misleading_map_is_ringed_faded_and_warned_of(notebook):
