@@ -1,10 +1,11 @@
-import { changes, element, fill } from "../page/dom";
+import { element, fill } from "../page/dom";
 import { percent } from "../page/format";
 import type { Part } from "../page/view";
+import { changes } from "../state/changes";
 import type { Session } from "./session";
 
 /** The two area ratios of Luque et al.'s Table 3, each with the metric that it stands for. */
-export function areaRatios(ratio: number, classes: number, gear: boolean, balanced: boolean) {
+function areaRatios(ratio: number, classes: number, gear: boolean, balanced: boolean) {
   const others = classes - 1;
   const missed = Math.min(ratio * others, 1);
   const [miss, hit] = balanced ? ["mean miss rate", "mean recall"] : ["error rate", "accuracy"];

@@ -1,5 +1,5 @@
 import { button, element, fill, iconButton, update } from "../page/dom";
-import { savePicture } from "../page/picture";
+import { savePicture } from "../page/save";
 import type { Part, View } from "../page/view";
 import { KINDS, LAYOUTS, type Option, SCALES } from "../star/options";
 import type { Session, Settings } from "./session";

@@ -1,4 +1,4 @@
-import { changes, element } from "../page/dom";
+import { element } from "../page/dom";
 import { whole } from "../page/format";
 import { type Pen, Surface, shortened } from "../page/surface";
 import { FONT } from "../page/theme";
@@ -6,6 +6,7 @@ import type { Part, View } from "../page/view";
 import { radius, roundLimit } from "../star/geometry";
 import type { StarData } from "../star/paint";
 import { countIn, describeCell, describeClass } from "../star/words";
+import { changes } from "../state/changes";
 import type { Session } from "./session";
 
 /** The same as in `dbm_widget/plots/grids.py`. */

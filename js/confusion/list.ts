@@ -1,9 +1,10 @@
-import { button, changes, element, fill, swatch } from "../page/dom";
+import { button, element, fill, swatch } from "../page/dom";
 import { classColour, percent, whole } from "../page/format";
 import type { Part } from "../page/view";
 import { shareOf, worstTeeth } from "../star/geometry";
 import type { StarData } from "../star/paint";
 import { countIn, outOf } from "../star/words";
+import { changes } from "../state/changes";
 import type { Session } from "./session";
 
 const MOST_ENTRIES = 50;
@@ -12,7 +13,7 @@ const MOST_ENTRIES = 50;
 export class ListPart implements Part {
   readonly node: HTMLElement;
   private readonly title = element("strong");
-  private readonly chooser = element("select", { class: "dbm-menu", "aria-label": "True class" });
+  private readonly chooser = element("select", { "aria-label": "True class" });
   private readonly summary = element("p", { class: "dbm-caption" });
   private readonly entries = element("ol", { "aria-label": "Confusions" });
   private readonly changed = { names: changes(), entries: changes(), row: changes() };

@@ -1,7 +1,8 @@
 import { element } from "../page/dom";
 import { View } from "../page/view";
 import { StarPart } from "../star/star";
-import { TimelinePart, timelineKey } from "../timeline/timeline";
+import { listenForKeys } from "../timeline/keys";
+import { TimelinePart } from "../timeline/timeline";
 import { AreasPart } from "./areas";
 import { ControlsPart } from "./controls";
 import { GridPart } from "./grid";
@@ -56,13 +57,5 @@ export function render(host: HTMLElement, session: Session, signal: AbortSignal)
       timeline.node,
     ),
   );
-  view.root.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const target = event.target as HTMLElement;
-    if (event.key === "Escape") {
-      if (!session.clear()) target.blur();
-    } else if (target.matches("select") || !timelineKey(store, event)) return;
-    event.preventDefault();
-    event.stopPropagation();
-  });
+  listenForKeys(view, () => session.clear());
 }

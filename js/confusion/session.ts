@@ -1,9 +1,8 @@
-import { changes } from "../page/dom";
 import { countsAmong, type StarOptions } from "../star/geometry";
 import type { StarData } from "../star/paint";
+import { changes } from "../state/changes";
 import type { Confusion, Frame, Scene } from "../state/codec";
 import { type Model, watch } from "../state/model";
-import { NO_ROWS } from "../state/selection";
 import type { Store } from "../state/store";
 
 /** The traits of `dbm_widget/widgets/confusion.py`. */
@@ -86,11 +85,9 @@ export class Session {
 
   /** Close the row and drop the selection. The result tells whether there was either. */
   clear(): boolean {
-    const selecting = this.store.state.selection.length > 0;
     const open = this.get("row") !== null;
     this.set("row", null);
-    if (selecting) this.store.select(NO_ROWS);
-    return selecting || open;
+    return this.store.deselect() || open;
   }
 
   private compose({ names, colours }: Scene, frame: MatrixFrame): StarData {
@@ -106,7 +103,7 @@ export class Session {
         balanced: this.get("balanced"),
         scale: this.get("scale"),
       },
-      limit: history.limit,
+      limit: history.worst,
       selected: this.selected,
       pinned: compared ? (history.frame(pinned) as MatrixFrame | undefined) : undefined,
       opened: this.get("row") ?? undefined,

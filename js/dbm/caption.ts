@@ -1,6 +1,7 @@
-import { changes, element } from "../page/dom";
+import { element } from "../page/dom";
 import { counted, percent } from "../page/format";
 import type { Part, View } from "../page/view";
+import { changes } from "../state/changes";
 
 const GUIDES = { labels: "Layout guided by the labels", model: "Layout guided by the model" };
 const MEANING =

@@ -1,9 +1,10 @@
 import type { Hooks } from "../map/hooks";
 import { overlayShape } from "../map/overlays";
 import { misplaced } from "../map/trust";
-import { button, changes, element, fill, glyph, icon, swatch } from "../page/dom";
+import { button, element, fill, glyph, icon, swatch } from "../page/dom";
 import { classColour, counted } from "../page/format";
 import type { Part, View } from "../page/view";
+import { changes } from "../state/changes";
 import { rowsWhere } from "../state/selection";
 
 /** The classes and the marks. A click on an entry selects its samples. */
@@ -19,10 +20,11 @@ export class LegendPart implements Part {
 
   draw(): void {
     const { store, theme } = this.view;
-    const { scene, trust } = store.state;
-    this.zoneKey.toggleAttribute("hidden", Boolean(this.hooks.picture(theme)));
-    const dotted = this.hooks.sampleOpacity() > 0;
-    if (!scene || !this.changed(scene, trust, theme, dotted)) return;
+    const { scene, trust, history } = store.state;
+    // The key names only what the map shows.
+    this.zoneKey.toggleAttribute("hidden", !history.count || Boolean(this.hooks.raster(theme)));
+    const marked = history.count > 0 && this.hooks.sampleOpacity() > 0;
+    if (!scene || !this.changed(scene, trust, theme, marked)) return;
     const entries = scene.names.map((name, index) =>
       button(
         { title: `Select class ${name}`, tabindex: index ? "-1" : "0" },
@@ -88,8 +90,8 @@ export class LegendPart implements Part {
       element(
         "div",
         { class: "dbm-key" },
-        dotted && scene.truth && mistakes,
-        dotted && trust.rings && !scene.axes && rings,
+        marked && scene.truth && mistakes,
+        marked && trust.rings && !scene.axes && rings,
         ...overlays,
         this.zoneKey,
       ),

@@ -1,15 +1,16 @@
 import { MapPart } from "../map/map";
-import { changes, element } from "../page/dom";
+import { element } from "../page/dom";
 import { Menu } from "../page/menu";
 import { View } from "../page/view";
 import { countsAmong } from "../star/geometry";
 import { StarOptionsPart } from "../star/options";
 import type { StarData } from "../star/paint";
 import { StarPart, type StarSource } from "../star/star";
+import { changes } from "../state/changes";
 import type { Confusion } from "../state/codec";
-import { NO_ROWS } from "../state/selection";
 import type { State, Store } from "../state/store";
-import { TimelinePart, timelineKey } from "../timeline/timeline";
+import { listenForKeys } from "../timeline/keys";
+import { TimelinePart } from "../timeline/timeline";
 import { CaptionPart } from "./caption";
 import type { Slots } from "./features";
 import { LegendPart } from "./legend";
@@ -51,23 +52,9 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): Sl
     element("div", { class: "dbm-body" }, panels, legend.node, timeline.node, below),
   );
 
-  view.root.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
-    if (event.key !== "Escape" && (event.target as Element).matches("input, select")) return;
-    if (event.key === "Escape" && store.state.selection.length) store.select(NO_ROWS);
-    // With nothing to clear, Escape hands the keys and the wheel back to the notebook.
-    else if (event.key === "Escape") leave(view.root, event.target as HTMLElement);
-    else if (!timelineKey(store, event)) return;
-    event.preventDefault();
-    event.stopPropagation();
-  });
+  listenForKeys(view, () => store.deselect());
   rehearse(view, [map, star]);
   return { view, map, menu, below };
-}
-
-function leave(root: HTMLElement, focused: HTMLElement): void {
-  focused.blur();
-  root.parentElement?.closest<HTMLElement>("[tabindex]")?.focus({ preventScroll: true });
 }
 
 function starMenu(view: View): Menu {
@@ -97,7 +84,7 @@ function starSource(store: Store): StarSource {
         return "The confusion star needs true labels. Pass them as DBMWidget(X, y).";
       if (!frame) return "The confusion star appears with the model's predictions.";
       if (!frame.star) return "The model gave no answers at this epoch.";
-      const limit = rim === "run" ? history.limit : frame.star.worst;
+      const limit = rim === "run" ? history.worst : frame.star.worst;
       if (changed(frame, options, selection, limit)) {
         const confusion = frame as Confusion;
         const selected = selection.length

@@ -1,11 +1,11 @@
 import type { Tool } from "../map/gestures";
 import type { MapPart } from "../map/map";
-import { button, changes, element, fill, icon, iconButton } from "../page/dom";
+import { button, element, fill, icon, iconButton } from "../page/dom";
 import { whole } from "../page/format";
 import type { Menu } from "../page/menu";
-import { savePicture } from "../page/picture";
+import { savePicture } from "../page/save";
 import type { Part, View } from "../page/view";
-import { NO_ROWS } from "../state/selection";
+import { changes } from "../state/changes";
 import { sameRect, WHOLE_PLANE } from "../state/viewport";
 
 const TOOLS: [Tool, name: string, hint: string][] = [
@@ -37,7 +37,7 @@ export class ToolbarPart implements Part {
     const reset = () => store.set({ viewport: WHOLE_PLANE });
     this.reset = iconButton("reset", "Reset zoom", reset, "Reset zoom (double-click the map)");
     this.clear = button({ class: "dbm-chip", title: "Clear the selection (Escape)" }, () => {
-      store.select(NO_ROWS);
+      store.deselect();
       root.focus({ preventScroll: true });
     });
     const save = () => savePicture(view, `decision-map-epoch-${store.epoch}.png`);

@@ -1,6 +1,7 @@
 /** The map's options for judging how far to trust it, and the way to a better layout. */
 
-import { button, changes, element, fill } from "../page/dom";
+import { button, element, fill } from "../page/dom";
+import { changes } from "../state/changes";
 import { post, watch } from "../state/model";
 import type { Trust } from "../state/store";
 import type { Feature } from "./features";
@@ -50,7 +51,7 @@ export const trust: Feature = (model, store, signal) => {
     const offer = () => button({ class: "dbm-action", title: HINT }, start, AGAIN);
     const row = menu.row("Plane", offer());
     const inline = offer();
-    map.hooks.notices.push(() => (pending() ? "Laying out again once the kernel is free…" : ""));
+    map.hooks.notices.push(() => (pending() ? "Laying out again, after any running cell…" : ""));
 
     const node = element("div", { class: "dbm-notes", role: "status" });
     const changed = changes();

@@ -1,8 +1,9 @@
 /** One sample, or the input that one spot stands for. */
 
-import { changes, element, fill, iconButton } from "../page/dom";
+import { element, fill, iconButton } from "../page/dom";
 import { classColour, counted, percent, whole } from "../page/format";
 import type { Pen } from "../page/surface";
+import { changes } from "../state/changes";
 import type { Scene } from "../state/codec";
 import { clamp } from "../state/viewport";
 import { aside, awaited, classTag, picture } from "./pieces";
@@ -18,7 +19,7 @@ export class CloseUp {
     role: "img",
     "aria-label": "Prediction at each epoch",
   });
-  private readonly cursor = element("span", { class: "dbm-cursor" });
+  private readonly cursor = element("span", { class: "dbm-now" });
   private readonly summary = aside("");
   private readonly past: HTMLElement;
   private readonly changed = {

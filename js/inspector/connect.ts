@@ -1,6 +1,6 @@
 /** Asks the kernel about the inspected sample or spot, and for thumbnails that the page lacks. */
 
-import { changes } from "../page/dom";
+import { changes } from "../state/changes";
 import { bytesOf } from "../state/codec";
 import { type Model, post, watch } from "../state/model";
 import type { Point } from "../state/viewport";

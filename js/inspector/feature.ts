@@ -1,8 +1,8 @@
 /** A close look at one sample or spot, and thumbnails of the selection. */
 
 import type { Feature } from "../dbm/features";
-import { Slice } from "../layers/slice";
 import { element } from "../page/dom";
+import { Slice } from "../state/slice";
 import { CloseUp } from "./closeup";
 import { connectInspector } from "./connect";
 import { Gallery } from "./gallery";

@@ -1,7 +1,8 @@
 /** The selection, a page at a time: thumbnails of images, or rows of a table. */
 
-import { button, changes, element, fill } from "../page/dom";
+import { button, element, fill } from "../page/dom";
 import { classColour, className, whole } from "../page/format";
+import { changes } from "../state/changes";
 import type { Scene } from "../state/codec";
 import { awaited, classTag, picture } from "./pieces";
 import type { Features } from "./portraits";

@@ -30,7 +30,8 @@ export function aside(text: string): HTMLElement {
 
 /** In place of something that only the kernel can give. */
 export function awaited(what: string, { state: { noKernel } }: Store): HTMLElement {
-  return aside(
-    noKernel ? `No ${what}. ${noKernel}` : `The ${what} will follow as soon as the kernel is free…`,
-  );
+  const words = noKernel
+    ? `cannot be shown. ${noKernel}`
+    : "will follow as soon as the kernel is free…";
+  return aside(`The ${what} ${words}`);
 }

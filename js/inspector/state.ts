@@ -1,6 +1,6 @@
 /** What the user is looking at closely, and what the kernel has said of it. */
 
-import type { Slice } from "../layers/slice";
+import type { Slice } from "../state/slice";
 import type { Point } from "../state/viewport";
 import type { Portraits } from "./portraits";
 

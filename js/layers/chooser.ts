@@ -1,5 +1,6 @@
-import { changes, element } from "../page/dom";
+import { element } from "../page/dom";
 import type { Part } from "../page/view";
+import { changes } from "../state/changes";
 import { ENTRIES, type Entry, matches } from "./fields";
 import type { Choice, Layers } from "./state";
 

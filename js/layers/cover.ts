@@ -1,16 +1,15 @@
 /** What the layer on show puts on the map, and what its legend says. */
 
-import type { Picture as Image } from "../map/hooks";
-import { changes } from "../page/dom";
+import { coloured, type Raster } from "../map/raster";
 import { classColour, percent, whole } from "../page/format";
 import type { Theme } from "../page/theme";
+import { changes } from "../state/changes";
 import { type Frame, type Scene, unpack } from "../state/codec";
 import type { History } from "../state/history";
 import { type Rows, rowsWhere } from "../state/selection";
 import type { Store } from "../state/store";
-import { clamp } from "../state/viewport";
+import { clamp, WHOLE_PLANE } from "../state/viewport";
 import { compare, Flips } from "./change";
-import { coloured } from "./image";
 import type { Kind, Marks } from "./marks";
 import { type Choice, type Key, keyOf, type Layers, type Picture } from "./state";
 
@@ -20,8 +19,8 @@ export interface Group extends Marks {
 }
 
 export interface Cover {
-  /** Replaces the map's own zones. */
-  picture?(theme: Theme): Image;
+  /** Replaces the map's zones, and their lines, which would cover what lies along them. */
+  raster?(theme: Theme): Raster;
   /** How strongly the samples' ordinary marks are drawn. */
   sampleOpacity: number;
   keys: Key[];
@@ -64,14 +63,15 @@ function epochAgainst({ epoch, newest }: Store, layer: Choice): number {
 }
 
 function pictureCover(picture: Picture): Cover {
-  const image = coloured(picture);
+  const map = { ...picture, levels: picture.shades, window: WHOLE_PLANE };
+  const raster = coloured(map, picture.table, picture.levels);
   const { mistakes: rows, opacities, mistakeTitle: title } = picture;
   const groups: Group[] = [];
   if (rows && opacities && title) {
     groups.push({ kind: "mistake", title, rows, weight: (place) => opacities[place] / 255 });
   }
   return {
-    picture: () => image,
+    raster: () => raster,
     keys: picture.keys,
     groups,
     sampleOpacity: picture.sampleOpacity,
@@ -80,7 +80,7 @@ function pictureCover(picture: Picture): Cover {
 
 function changeCover(scene: Scene, before: Frame, after: Frame, against: number): Cover {
   const found = compare(before, after, scene.truth, scene.names.length);
-  const images: Partial<Record<Theme["name"], Image>> = {};
+  const rasters: Partial<Record<Theme["name"], Raster>> = {};
   const colour = (theme: Theme["name"]) => {
     // Two shades a class: its faintest zone, and its full colour.
     const table = new Uint8Array(2 * scene.colours.length);
@@ -88,7 +88,7 @@ function changeCover(scene: Scene, before: Frame, after: Frame, against: number)
       table.set(scene[theme].subarray(i * scene.levels, i * scene.levels + 3), 2 * i);
       table.set(scene.colours.subarray(i, i + 3), 2 * i + 3);
     }
-    return coloured({ ...after, shades: found.pixels, table, levels: 2 });
+    return coloured({ ...after, levels: found.pixels }, table, 2);
   };
   const group = (kind: Kind, rows: Rows, word: string = kind) => ({
     kind,
@@ -105,9 +105,9 @@ function changeCover(scene: Scene, before: Frame, after: Frame, against: number)
   const title = `${percent(found.share)} of the map since epoch ${against}`;
   const colours = scene.names.slice(0, 3).map((_, index) => classColour(scene, index));
   return {
-    picture({ name }) {
-      images[name] ??= colour(name);
-      return images[name];
+    raster({ name }) {
+      rasters[name] ??= colour(name);
+      return rasters[name];
     },
     keys: [{ title, colours, low: "", high: "" }],
     groups,

@@ -1,12 +1,12 @@
 /** Map layers: a chooser in the map's menu, the layer on the map, and its legend under it. */
 
 import type { Feature } from "../dbm/features";
+import { Slice } from "../state/slice";
 import { ChooserPart } from "./chooser";
 import { connectLayers } from "./connect";
 import { coverOf } from "./cover";
-import { LegendPart } from "./legend";
+import { LayerLegendPart } from "./legend";
 import { drawMarks } from "./marks";
-import { Slice } from "./slice";
 import { NO_LAYER } from "./state";
 import "./layers.css";
 
@@ -18,8 +18,8 @@ export const layers: Feature = (model, store, signal) => {
 
   return ({ view, map, menu }) => {
     menu.row("Layer", view.add(new ChooserPart(own)).node);
-    map.node.after(view.add(new LegendPart(view, own)).node);
-    map.hooks.picture = (theme) => coverOf(own)?.picture?.(theme);
+    map.node.after(view.add(new LayerLegendPart(view, own)).node);
+    map.hooks.raster = (theme) => coverOf(own)?.raster?.(theme);
     map.hooks.sampleOpacity = () => marked()?.sampleOpacity ?? 1;
     map.hooks.markers.unshift({
       inputs: () => [marked()],

@@ -1,14 +1,15 @@
-import { button, changes, element, fill, iconButton } from "../page/dom";
+import { button, element, fill, iconButton } from "../page/dom";
 import type { Pen } from "../page/surface";
 import type { Theme } from "../page/theme";
 import type { Part, View } from "../page/view";
+import { changes } from "../state/changes";
 import { type Cover, coverOf, type Group } from "./cover";
 import { control, ENTRIES, fieldsOf, matches } from "./fields";
 import { drawMark } from "./marks";
 import { type Choice, isComputed, type Key, keyOf, type Layers, NO_LAYER } from "./state";
 
 /** Under the map while a layer is on show: its name, its legend and its options. */
-export class LegendPart implements Part {
+export class LayerLegendPart implements Part {
   readonly node: HTMLElement;
   private readonly title = element("b");
   private readonly toggle = iconButton("options", "Layer options", () => {

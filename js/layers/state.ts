@@ -1,7 +1,7 @@
 /** The layer on show, and what the kernel has sent of it. */
 
 import type { Indices } from "../state/codec";
-import type { Slice } from "./slice";
+import type { Slice } from "../state/slice";
 
 /** A layer's name with its options, as `dbm_widget/maps/layers/table.py` lists them. */
 export interface Choice {

@@ -18,7 +18,7 @@ export function drawAxes(
   surface: Surface,
   plot: HTMLElement,
   axes: Scene["axes"],
-  view: Rect,
+  viewport: Rect,
   theme: Theme,
 ): void {
   const pen = surface.clear();
@@ -29,14 +29,14 @@ export function drawAxes(
   const [across, up] = axes;
   pen.fillStyle = theme.muted;
   pen.textAlign = "center";
-  for (const [share, text] of across ? marks(across, view[0], view[2], width / 90) : []) {
+  for (const [share, text] of across ? marks(across, viewport[0], viewport[2], width / 90) : []) {
     const x = Math.round(left + share * width);
     pen.fillRect(x, height, 1, 4);
     const half = measure(text) / 2;
     if (x > half && x + half < surface.width) pen.fillText(text, x, height + 12);
   }
   pen.textAlign = "right";
-  for (const [share, text] of up ? marks(up, view[1], view[3], height / 80) : []) {
+  for (const [share, text] of up ? marks(up, viewport[1], viewport[3], height / 80) : []) {
     const y = Math.round((1 - share) * height);
     pen.fillRect(left - 4, y, 4, 1);
     if (y > 5) pen.fillText(text, left - 7, y + 1, left - 22);

@@ -2,17 +2,8 @@
 
 import type { Pen } from "../page/surface";
 import type { Theme } from "../page/theme";
-import type { Point, Rect } from "../state/viewport";
-
-/** An image on the plane: RGBA, with row 0 at the lowest y. */
-export interface Picture {
-  width: number;
-  height: number;
-  window: Rect;
-  pixels: Uint8ClampedArray<ArrayBuffer>;
-  /** False to leave out the frame's boundaries. */
-  lines?: boolean;
-}
+import type { Point } from "../state/viewport";
+import type { Raster } from "./raster";
 
 /** Something drawn over the samples, in CSS pixels. */
 export interface Marker {
@@ -31,11 +22,8 @@ export interface Spot {
 }
 
 export class Hooks {
-  /**
-   * A picture in place of the zones' colours, the same object until it changes. The frame's
-   * boundaries are still drawn on it.
-   */
-  picture: (theme: Theme) => Picture | undefined = () => undefined;
+  /** A layer in place of the zones and their lines, the same object until it changes. */
+  raster: (theme: Theme) => Raster | undefined = () => undefined;
   /** How strongly to draw the samples, from 0 to 1. */
   sampleOpacity: () => number = () => 1;
   /** Told of each box or lasso, just after it has selected its samples. */

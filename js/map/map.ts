@@ -1,17 +1,19 @@
-import { changes, element, fill, swatch, update } from "../page/dom";
+import { element, fill, swatch, update } from "../page/dom";
 import { classColour, className } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
-import type { DecisionMap, Scene } from "../state/codec";
+import { changes } from "../state/changes";
+import type { Scene } from "../state/codec";
 import { maskOf, nearestRow, rowsInside } from "../state/selection";
 import { type Point, sameRect, toPlane, toView, WHOLE_PLANE } from "../state/viewport";
 import { drawAxes } from "./axes";
 import { listen, type Target, type Tool } from "./gestures";
-import { Hooks, type Picture, type Spot } from "./hooks";
+import { Hooks, type Spot } from "./hooks";
 import { overlayMarker } from "./overlays";
+import { type Raster, RasterImage } from "./raster";
 import { SampleImage } from "./samples";
 import { misplaced, veilOf } from "./trust";
-import { PictureImage, ZoneImage } from "./zones";
+import { ZoneImage } from "./zones";
 
 /** The decision map: zones, the veil over far areas, samples and the brush, a canvas each. */
 export class MapPart implements Part, Target {
@@ -27,8 +29,8 @@ export class MapPart implements Part, Target {
   private readonly overlay = new Surface("overlay");
   private readonly wholeImage = new ZoneImage();
   private readonly sharpImage = new ZoneImage();
-  private readonly pictureImage = new PictureImage();
-  private readonly veilImage = new PictureImage();
+  private readonly layerImage = new RasterImage();
+  private readonly veilImage = new RasterImage();
   private readonly sampleImage = new SampleImage();
   private readonly changed = {
     size: changes(),
@@ -39,10 +41,12 @@ export class MapPart implements Part, Target {
     samples: changes(),
     overlay: changes(),
     status: changes(),
+    tooltip: changes(),
   };
-  private veil: Picture | undefined;
+  private veil: Raster | undefined;
   private polygon: Point[] | undefined;
   private hovered = -1;
+  private pointer: PointerEvent | undefined;
   private hint: ReturnType<typeof setTimeout> | undefined;
 
   constructor(private readonly view: View) {
@@ -76,7 +80,7 @@ export class MapPart implements Part, Target {
     const { scene } = store.state;
     const row = event ? this.spotAt(event).row : -1;
     if (row !== this.hovered) this.view.repaint();
-    this.hovered = row;
+    [this.hovered, this.pointer] = [row, event];
     if (event && scene && row >= 0) tooltip.show(event, this.describe(scene, row));
     else tooltip.hide();
   }
@@ -117,18 +121,24 @@ export class MapPart implements Part, Target {
     const previewed = store.state.held === null ? preview : undefined;
     const sharp =
       zoomed && store.state.sharp?.epoch === store.epoch ? store.state.sharp.map : undefined;
-    const picture = previewed ? undefined : this.hooks.picture(theme);
+    const layer = previewed ? undefined : this.hooks.raster(theme);
     const setting = [zones.version, scene, viewport, theme];
     if (changed.axes(...setting)) drawAxes(axes, this.plot, scene.axes, viewport, theme);
     if (changed.veil(scene, theme)) this.veil = veilOf(scene, theme);
-    const veil = trust.fade && frame && !picture ? this.veil : undefined;
+    const veil = trust.fade && frame && !layer ? this.veil : undefined;
     if (changed.fade(...setting, veil)) {
       fade.clear();
       fade.show(Boolean(veil));
       if (veil) this.veilImage.draw(fade, veil, viewport, true);
     }
-    if (changed.zones(...setting, frame, sharp, picture, previewed)) {
-      this.drawZones(scene, previewed ?? frame, previewed ? undefined : sharp, picture);
+    if (changed.zones(...setting, frame, sharp, layer, previewed)) {
+      const whole = previewed ?? frame;
+      zones.clear();
+      if (whole && layer) this.layerImage.draw(zones, layer, viewport);
+      else if (whole) {
+        this.wholeImage.draw(zones, whole, scene, viewport, theme);
+        if (sharp && !previewed) this.sharpImage.draw(zones, sharp, scene, viewport, theme);
+      }
     }
     const opacity = this.hooks.sampleOpacity();
     if (changed.samples(...setting, frame, selection, opacity, trust.rings)) {
@@ -141,38 +151,13 @@ export class MapPart implements Part, Target {
     if (changed.overlay(...setting, this.polygon, this.hovered, ...inputs)) {
       this.drawOverlay(scene.points);
     }
+    if (changed.tooltip(scene, frame) && this.hovered >= 0) this.hover(this.pointer);
     const message = this.message();
     if (changed.status(message)) fill(this.status, message);
     update(this.plot, {
       "data-tool": this.tool === "pan" && !zoomed ? "" : this.tool,
       "data-sharpening": store.state.sharpening.state,
     });
-  }
-
-  private drawZones(
-    scene: Scene,
-    whole?: DecisionMap,
-    sharp?: DecisionMap,
-    picture?: Picture,
-  ): void {
-    const { zones, wholeImage, sharpImage } = this;
-    const { store, theme } = this.view;
-    const { viewport } = store.state;
-    zones.clear();
-    if (!whole) return;
-    if (picture) {
-      this.pictureImage.draw(zones, picture, viewport);
-      if (picture.lines !== false) wholeImage.trace(zones, whole, viewport, theme);
-      return;
-    }
-    for (const [image, map] of [
-      [wholeImage, whole],
-      [sharpImage, sharp],
-    ] as const) {
-      if (!map) continue;
-      image.fill(zones, map, scene, viewport, theme);
-      image.trace(zones, map, viewport, theme);
-    }
   }
 
   private message(): string {
@@ -182,14 +167,14 @@ export class MapPart implements Part, Target {
       return `A first look. ${noKernel ?? "The model is still being asked…"}`;
     }
     if (!history.count) {
-      return `No model yet. ${noKernel ?? "The zones appear at the first update(model)."}`;
+      return `No model yet. ${noKernel ?? "Waiting for update(model)…"}`;
     }
     if (!store.frame) {
       return `This frame was lost on its way. ${noKernel ?? "It returns when the kernel is free."}`;
     }
     if (this.hint) return "To zoom, click the map first or hold Ctrl.";
     const notice = this.hooks.notices.map((words) => words()).find(Boolean);
-    if (notice || this.hooks.picture(this.view.theme)) return notice ?? "";
+    if (notice || this.hooks.raster(this.view.theme)) return notice ?? "";
     if (sharpening.state === "pending") return "Sharpening as soon as the kernel is free…";
     return sharpening.state === "refused" ? `Not sharpened. ${sharpening.reason}` : "";
   }

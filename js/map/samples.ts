@@ -1,7 +1,8 @@
 /** The samples on the map: dots, crosses for mistakes, and rings round the misplaced. */
-import { changes } from "../page/dom";
+
 import type { Surface } from "../page/surface";
 import { channels, type Theme } from "../page/theme";
+import { changes } from "../state/changes";
 import type { Indices, Scene } from "../state/codec";
 import { clamp, type Rect } from "../state/viewport";
 import { cross, dot, type Look, ring, Sheet, Stamp } from "./stamps";

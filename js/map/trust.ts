@@ -3,7 +3,7 @@
 import type { Theme } from "../page/theme";
 import type { Frame, Scene } from "../state/codec";
 import { clamp, WHOLE_PLANE } from "../state/viewport";
-import type { Picture } from "./hooks";
+import type { Raster } from "./raster";
 
 const masks = new WeakMap<Frame, Uint8Array>();
 
@@ -25,7 +25,7 @@ export function misplaced(frame: Frame, { points, names }: Scene): Uint8Array {
 }
 
 /** The grey that covers areas far from any sample. */
-export function veilOf({ veil, veilColours }: Scene, theme: Theme): Picture | undefined {
+export function veilOf({ veil, veilColours }: Scene, theme: Theme): Raster | undefined {
   if (!veil) return undefined;
   const side = Math.sqrt(veil.length);
   const pixels = new Uint8ClampedArray(4 * veil.length);

@@ -1,7 +1,7 @@
 import { button, element, iconButton, update } from "./dom";
 import type { Part } from "./view";
 
-export interface Choice {
+export interface Toggle {
   text: string;
   hint: string;
   chosen(): boolean;
@@ -13,7 +13,7 @@ export class Menu implements Part {
   readonly node: HTMLElement;
   private readonly panel = element("div", { class: "dbm-options" });
   private readonly opener: HTMLElement;
-  private readonly choices = new Map<HTMLElement, Choice>();
+  private readonly choices = new Map<HTMLElement, Toggle>();
 
   constructor(name: string, signal: AbortSignal) {
     this.opener = iconButton("options", name, () => this.open(Boolean(this.panel.hidden)));
@@ -43,7 +43,7 @@ export class Menu implements Part {
   }
 
   /** Add a row of buttons, each of which shows as pressed while it is chosen. */
-  choose(name: string, choices: Choice[]): HTMLElement {
+  choose(name: string, choices: Toggle[]): HTMLElement {
     const buttons = choices.map((choice) => {
       const node = button({ title: choice.hint }, () => choice.choose(), choice.text);
       this.choices.set(node, choice);

@@ -13,7 +13,7 @@ export interface Part {
 const LOOK_EVERY = 400;
 
 /** The root of one view of a widget: its theme, its tooltip, and when its parts repaint. */
-export class View<S extends Pick<Store, "subscribe"> = Store> {
+export class View {
   readonly tooltip = new Tooltip();
   readonly root = element("div", { class: "dbm-widget", tabindex: "-1" }, this.tooltip.node);
   theme: Theme;
@@ -25,7 +25,7 @@ export class View<S extends Pick<Store, "subscribe"> = Store> {
 
   constructor(
     host: HTMLElement,
-    readonly store: S,
+    readonly store: Store,
     readonly signal: AbortSignal,
   ) {
     host.append(this.root);

@@ -72,7 +72,7 @@ function firstTooth(confusion: Confusion, passes: (tooth: number) => boolean): n
 }
 
 /** A class's teeth are those from the first index up to the second. */
-export function teethOf(confusion: Confusion, sector: number): [number, number] {
+function teethOf(confusion: Confusion, sector: number): [number, number] {
   const from = (row: number) => firstTooth(confusion, (tooth) => confusion.true[tooth] >= row);
   return [from(sector), from(sector + 1)];
 }

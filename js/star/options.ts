@@ -1,4 +1,4 @@
-import { type Choice, Menu } from "../page/menu";
+import { Menu, type Toggle } from "../page/menu";
 import type { View } from "../page/view";
 import type { StarOptions } from "./geometry";
 
@@ -24,7 +24,7 @@ export class StarOptionsPart extends Menu {
     super("Star options", signal);
     const choices = <K extends keyof StarOptions>(key: K, options: Option<StarOptions[K]>[]) =>
       options.map(
-        ([text, value, hint]): Choice => ({
+        ([text, value, hint]): Toggle => ({
           text,
           hint,
           chosen: () => store.state.star[key] === value,

@@ -1,6 +1,7 @@
-import { changes, element, fill } from "../page/dom";
+import { element, fill } from "../page/dom";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
+import { changes } from "../state/changes";
 import { sectorAt, sectors, TURN, toothAt } from "./geometry";
 import { CLEARANCE, type Layout, layOut } from "./labels";
 import { dialInputs, LABEL_FONT, paintDial, paintTeeth, type StarData } from "./paint";

@@ -10,7 +10,7 @@ export class History {
   /** How many frames have arrived. */
   size = 0;
   /** The highest error rate of any tooth in any frame. */
-  limit = 0;
+  worst = 0;
   readonly summaries: (Summary | undefined)[] = [];
   private readonly packets: (Uint8Array | undefined)[] = [];
   private readonly inflated = new Map<number, Frame>();
@@ -25,7 +25,7 @@ export class History {
     this.packets[epoch] = packet;
     this.summaries[epoch] = summary;
     this.count = Math.max(this.count, epoch + 1);
-    this.limit = Math.max(this.limit, summary.star?.worst ?? 0);
+    this.worst = Math.max(this.worst, summary.star?.worst ?? 0);
   }
 
   gaps(): number[] {

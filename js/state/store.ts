@@ -117,6 +117,13 @@ export class Store {
     this.set({ selection: add ? union(this.state.selection, rows, this.sampleCount) : rows });
   }
 
+  /** The result tells whether anything was selected. */
+  deselect(): boolean {
+    const any = this.state.selection.length > 0;
+    if (any) this.select(NO_ROWS);
+    return any;
+  }
+
   /** Select by true and predicted class at the epoch on show. A class that is unknown is -1. */
   selectWhere(test: (truth: number, predicted: number) => boolean, add: boolean): void {
     const [truth, predicted] = [this.state.scene?.truth, this.frame?.predicted];

@@ -1,8 +1,8 @@
 import { ticks } from "d3-array";
-import { changes } from "../page/dom";
 import { metric, roundPercent } from "../page/format";
 import type { Surface } from "../page/surface";
 import type { Theme } from "../page/theme";
+import { changes } from "../state/changes";
 import type { History } from "../state/history";
 
 /** Room for the value labels at the left, and for the handle at the right, in pixels. */

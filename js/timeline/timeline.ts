@@ -1,28 +1,9 @@
-import { button, changes, element, fill, icon, iconButton, update } from "../page/dom";
+import { button, element, fill, icon, iconButton, update } from "../page/dom";
 import { metric, percent } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
-import type { Store } from "../state/store";
+import { changes } from "../state/changes";
 import { Curve, LEFT, RIGHT } from "./curve";
-
-const STEPS: Record<string, number> = {
-  ArrowLeft: -1,
-  ArrowDown: -1,
-  ArrowRight: 1,
-  ArrowUp: 1,
-  PageDown: -10,
-  PageUp: 10,
-  Home: -Infinity,
-  End: Infinity,
-};
-
-/** Drive the timeline from a key pressed anywhere in the view, and tell whether the key did. */
-export function timelineKey(store: Store, event: KeyboardEvent): boolean {
-  if (event.key in STEPS) store.seek(store.epoch + STEPS[event.key]);
-  else if (event.key === " " && !(event.target instanceof HTMLButtonElement)) store.togglePlay();
-  else return false;
-  return true;
-}
 
 /** The accuracy curve, which is also the scrubber, with play, a read-out and the way back to live. */
 export class TimelinePart implements Part {

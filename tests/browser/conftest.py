@@ -48,6 +48,23 @@ def server(tmp_path_factory):
         yield address, token, folder
 
 
+@pytest.fixture
+def open_notebook(new_page, server):
+    """Opens a notebook of the server's folder, with a page and a kernel of its own."""
+    address, token, folder = server
+    opened = []
+
+    def open_one(name, route="lab/workspaces/{name}/tree"):
+        if not (folder / f"{name}.ipynb").exists():
+            write_notebook(folder / f"{name}.ipynb", "")
+        url = f"{address}/{route.format(name=name)}/{name}.ipynb?token={token}"
+        opened.append(Notebook(new_page(), url, folder))
+        return opened[-1]
+
+    yield open_one
+    assert not [error for notebook in opened for error in notebook.errors]
+
+
 @pytest.fixture(scope="package")
 def shared_notebook(chromium, server):
     address, token, folder = server

@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from browser.driver import Driver
+from browser.scenes import BLOBS
 from dbm_widget.maps.colour import class_colours
 
 SEQUENCE = """
@@ -109,6 +110,20 @@ def test_a_thousand_classes_and_a_matrix_of_shares(notebook):
     view.root.get_by_role("combobox", name="True class").select_option("999")
     notebook.expect("w.row", 999)
     expect(entries).to_have_text(["610.0%"])
+
+
+def test_the_two_widgets_keep_their_styles_apart(notebook):
+    cell = notebook.run(BLOBS + "w = trained(2, layout={'width': '700px'}); w")
+    main = Driver(cell)
+    spot = notebook.value("w.plane.points[0]")
+    view = Driver(notebook.run(SEQUENCE))
+    view.button("Grid").click()
+    view.painted()
+    view.page.mouse.move(*view.at((0.5, 0.5), view.root.get_by_role("img", name="Confusion grid")))
+    expect(view.root.locator(".dbm-cursor")).to_be_visible()
+    expect(view.root.locator(".dbm-cursor")).to_have_css("background-color", "rgba(0, 0, 0, 0)")
+    main.page.mouse.click(*main.at(spot))
+    expect(main.inspector.locator(".dbm-bar").first).to_be_visible()
 
 
 def test_charts_are_linked_both_ways(notebook):

@@ -14,7 +14,7 @@ from widget.blobs import trained
 
 from browser import hosts
 from browser.driver import Driver
-from browser.lab import Notebook, watch_errors, write_notebook
+from browser.lab import watch_errors, write_notebook
 from browser.scenes import BLOBS, share_matching, steps_in_page
 
 MANAGER = Path(__file__).parent / "manager/node_modules"
@@ -51,17 +51,14 @@ def expect_answers(view):
     view.button("2").click()
 
 
-def test_notebook_7(new_page, server, first_map):
-    address, token, folder = server
-    write_notebook(folder / "seven.ipynb", "")
-    notebook = Notebook(new_page(), f"{address}/notebooks/seven.ipynb?token={token}", folder)
+def test_notebook_7(open_notebook, first_map):
+    notebook = open_notebook("seven", "notebooks")
     view = Driver(notebook.start(f"{BLOBS}w = trained(0)\ndisplay(w){TRAINING}pause('seven')"))
     expect_whole_run(view, first_map)
     notebook.resume("seven")
     notebook.finish()
     expect_answers(view)
     notebook.expect("[w.epoch, len(w.selection)]", [0, 20])
-    assert not notebook.errors
 
 
 def test_voila(new_page, tmp_path, first_map):
@@ -129,14 +126,11 @@ def expect_no_kernel(view):
     expect(view.page.get_by_text("A picture of the last frame")).to_be_hidden()
 
 
-def test_a_notebook_run_by_nbconvert_keeps_its_whole_timeline(new_page, server, batch, first_map):
-    address, token, folder = server
+def test_a_notebook_run_by_nbconvert_keeps_its_whole_timeline(open_notebook, batch, first_map):
     # A new kernel knows nothing of the widget, so all that is shown comes from the file.
-    notebook = Notebook(new_page(), f"{address}/notebooks/{batch.name}?token={token}", folder)
-    view = Driver(notebook.page)
+    view = Driver(open_notebook(batch.stem, "notebooks").page)
     expect_whole_run(view, first_map)
     expect_no_kernel(view)
-    assert not notebook.errors
 
 
 def test_nbconverts_html_keeps_the_whole_timeline(new_page, batch, tmp_path, first_map):

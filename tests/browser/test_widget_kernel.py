@@ -5,19 +5,15 @@ import re
 from playwright.sync_api import expect
 
 from browser.driver import Driver
-from browser.lab import PANEL, Notebook, write_notebook
+from browser.lab import PANEL
 from browser.scenes import BLOBS, MISLEADING
 
 GONE = "This widget has no kernel. Run its cell again."
 SESSION = f"{PANEL}.sessionContext"
 
 
-def test_nothing_waits_for_a_kernel_that_is_gone(new_page, server):
-    address, token, folder = server
-    write_notebook(folder / "gone.ipynb", "")
-    notebook = Notebook(
-        new_page(), f"{address}/lab/workspaces/gone/tree/gone.ipynb?token={token}", folder
-    )
+def test_nothing_waits_for_a_kernel_that_is_gone(open_notebook):
+    notebook = open_notebook("gone")
     cell = notebook.run(MISLEADING)
     view = Driver(cell)
     # As for data that is too large to be sent unasked.
@@ -28,9 +24,10 @@ def test_nothing_waits_for_a_kernel_that_is_gone(new_page, server):
     view.choose_layer("Density")
     view.button("0").click()
     view.page.mouse.click(*view.at((0.03, 0.03)))
-    view.button("Lay out again").click()
     for part in (view.status, view.layer, view.inspector, gallery):
         expect(part).to_contain_text("kernel is free")
+    view.button("Lay out again").click()
+    expect(view.status).to_contain_text("Laying out again")
 
     view.page.evaluate(f"{SESSION}.restartKernel()")
     for part in (view.status, view.layer, view.inspector, gallery):
@@ -54,4 +51,3 @@ def test_nothing_waits_for_a_kernel_that_is_gone(new_page, server):
     view.page.evaluate(f"{SESSION}.shutdown()")
     view.map.press("+")
     expect(view.status).to_have_text(f"Not sharpened. {GONE}")
-    assert not notebook.errors

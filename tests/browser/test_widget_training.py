@@ -46,9 +46,11 @@ def test_the_widget_works_while_a_torch_loop_trains(notebook):
 
     view = Driver(notebook.start(TRAINING))
     expect(view.root).to_contain_text("No model yet")
+    expect(view.button("mistake")).to_have_count(0)
     notebook.resume("empty")
     view.expect_epoch(3, newest=3)
     expect(view.root).to_contain_text("Layout guided by the labels · agreement")
+    expect(view.button("mistake")).to_be_visible()
     assert matching("epoch3") > 0.97
 
     view.drag((0.9, 0.5), (0.38, 0.5), on=view.slider)
@@ -151,6 +153,19 @@ def test_samples_tooltips_and_teeth(notebook):
     notebook.expect("w.selection", rows.tolist())
     notebook.execute(f"w.selection = [0, {rows[0]}, {rows[1]}]")
     expect(view.tooltip).to_contain_text("2 of these selected")
+
+
+def test_a_samples_tooltip_follows_the_epoch(notebook):
+    view = Driver(notebook.run(BLOBS + "w = trained(6); w"))
+    points = np.array(notebook.value("w.plane.points"))
+    first, last = np.array(notebook.value("[w.run[e].predictions for e in (0, 5)]"))
+    gaps = np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1]
+    row = np.argmax(gaps * (first != last))
+    assert first[row] != last[row]
+    view.page.mouse.move(*view.at(points[row]))
+    expect(view.tooltip).to_contain_text(f"Predicted {last[row]}")
+    notebook.execute("w.epoch = 0")
+    expect(view.tooltip).to_contain_text(f"Predicted {first[row]}")
 
 
 def test_the_rim_can_fit_the_epoch_on_show(notebook):

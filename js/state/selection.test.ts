@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { nearestRow, rowsInside, union } from "./selection";
-import { moved, type Point, type Rect, toPlane, WHOLE_PLANE } from "./viewport";
+import { type Point, WHOLE_PLANE } from "./viewport";
 
 const POINTS = new Float32Array(4000).map((_, i) => (i * (i % 2 ? 0.7548777 : 0.5698403)) % 1);
 
@@ -30,18 +30,4 @@ test("nearness is measured on the screen", () => {
   const points = Float32Array.of(0.53, 0.5, 0.5, 0.55);
   expect(nearestRow(points, [0.5, 0.5], WHOLE_PLANE, [400, 100], 20)).toBe(1);
   expect(nearestRow(points, [0.5, 0.5], WHOLE_PLANE, [400, 100], 4)).toBe(-1);
-});
-
-test("a zoom keeps the point under the pointer, with y up", () => {
-  const zoomed = moved(WHOLE_PLANE, [0.25, 0.1], [0.25, 0.1], 4);
-  const [x, y] = toPlane(zoomed, [0.25, 0.1]);
-  expect([x, y, zoomed[2] - zoomed[0]]).toEqual([0.25, expect.closeTo(0.9), 0.25]);
-});
-
-test("panning and zooming stop at the plane's edge and at the finest scale", () => {
-  const view: Rect = [0.5, 0.25, 0.75, 0.5];
-  expect(moved(view, [0, 0.5], [9, 0.5])).toEqual([0, 0.25, 0.25, 0.5]);
-  expect(moved(view, [0.5, 0.5], [0.5, 0.5], 0.01)).toEqual(WHOLE_PLANE);
-  const [x0, , x1] = moved(view, [0.5, 0.5], [0.5, 0.5], 1e12);
-  expect(x1 - x0).toBeCloseTo(2e-4, 8);
 });

@@ -4,7 +4,7 @@ import type { View } from "./view";
 
 const MARGIN = 16;
 const CONTROLS =
-  ".dbm-toolbar, .dbm-menu, .dbm-icon, .dbm-live, .dbm-action, .dbm-status, .dbm-tooltip, .dbm-inspector";
+  "select, .dbm-toolbar, .dbm-menu, .dbm-icon, .dbm-live, .dbm-action, .dbm-status, .dbm-tooltip, .dbm-inspector";
 
 /** Download the view as it stands, without its controls and inspector, at the screen's density. */
 export function savePicture({ root, theme }: View, name: string): void {

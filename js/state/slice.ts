@@ -1,5 +1,5 @@
-import { type Model, watch } from "../state/model";
-import type { Store } from "../state/store";
+import { type Model, watch } from "./model";
+import type { Store } from "./store";
 
 /** A feature's own state. A change to it reaches all that listens to the store. */
 export class Slice<T> {
