@@ -15,6 +15,9 @@ import { SampleImage } from "./samples";
 import { misplaced, veilOf } from "./trust";
 import { ZoneImage } from "./zones";
 
+/** The radius of `.dbm-plot` in widget.css. A map with axes has square corners. */
+const CORNER = 6;
+
 /** The decision map: zones, the veil over far areas, samples and the brush, a canvas each. */
 export class MapPart implements Part, Target {
   readonly node: HTMLElement;
@@ -130,6 +133,7 @@ export class MapPart implements Part, Target {
       fade.clear();
       fade.show(Boolean(veil));
       if (veil) this.veilImage.draw(fade, veil, viewport, true);
+      fade.round(CORNER);
     }
     if (changed.zones(...setting, frame, sharp, layer, previewed)) {
       const whole = previewed ?? frame;
@@ -139,6 +143,7 @@ export class MapPart implements Part, Target {
         this.wholeImage.draw(zones, whole, scene, viewport, theme);
         if (sharp && !previewed) this.sharpImage.draw(zones, sharp, scene, viewport, theme);
       }
+      if (!scene.axes) zones.round(CORNER);
     }
     const opacity = this.hooks.sampleOpacity();
     if (changed.samples(...setting, frame, selection, opacity, trust.rings)) {

@@ -45,6 +45,23 @@ export class Surface {
     return pen;
   }
 
+  /** Erase the corners. A style that clipped them would have all masked anew in every frame. */
+  round(radius: number): void {
+    const { pen, width, height } = this;
+    pen.save();
+    pen.globalCompositeOperation = "destination-out";
+    for (const x of [0, width]) {
+      for (const y of [0, height]) {
+        pen.beginPath();
+        pen.moveTo(x, y);
+        pen.lineTo(Math.abs(x - radius), y);
+        pen.arcTo(x, y, x, Math.abs(y - radius), radius);
+        pen.fill();
+      }
+    }
+    pen.restore();
+  }
+
   /** Hide a blank canvas: with no GPU, it would still be blended into every frame. */
   show(shown: boolean): void {
     this.canvas.style.visibility = shown ? "" : "hidden";

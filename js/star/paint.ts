@@ -14,7 +14,7 @@ import {
   visibleTeeth,
 } from "./geometry";
 import { type Layout, LINE } from "./labels";
-import { placeTags, type Tag } from "./tags";
+import { placeRingTags, placeTags, type Tag, type Tip } from "./tags";
 
 /** All that a star shows. It needs no map and no samples. */
 export interface StarData {
@@ -187,12 +187,17 @@ class Painter {
   text(): void {
     const { pen, data, theme } = this;
     const measure = (text: string) => pen.measureText(text).width;
-    // Just left of the top, where the last class's teeth end and the first's have not begun.
-    const marks = rings(data.options.scale, this.limit).map((share) => {
-      const [text, reach] = [roundPercent(share), this.reach(share)];
-      const width = measure(text);
-      return { text, width, x: -3 - width / 2, y: 9 - reach, rotation: 0 };
-    });
+    const labels = rings(data.options.scale, this.limit).map((share) => ({
+      text: roundPercent(share),
+      reach: this.reach(share),
+    }));
+    const { confusion } = data;
+    const teeth = this.gear ? [] : visibleTeeth(confusion, this.edges, confusion.count, this.rim);
+    const marks = placeRingTags(
+      labels,
+      teeth.map((tooth) => this.tipOf(tooth)),
+      measure,
+    );
     pen.textAlign = "center";
     pen.fillStyle = this.gear ? theme.ink : theme.muted;
     for (const mark of marks) this.write(mark);
@@ -223,13 +228,16 @@ class Painter {
     const teeth = visibleTeeth(confusion, edges, selected ?? confusion.count, rim)
       .filter((tooth) => !this.fades(confusion.true[tooth]))
       .sort((a, b) => shareOf(confusion, b) - shareOf(confusion, a))
-      .map((tooth) => {
-        const [start, end] = span(confusion, edges, tooth);
-        const reach = this.tip(shareOf(confusion, tooth));
-        return { name: data.names[confusion.taken[tooth]], start, end, reach };
-      });
+      .map((tooth) => this.tipOf(tooth));
     const worst = teeth.slice(0, Math.max(rim / 16 - 2, 0)).filter(({ reach }) => reach > rim / 4);
     return placeTags(worst, this.gear ? [] : teeth, rim, written, measure);
+  }
+
+  private tipOf(tooth: number): Tip {
+    const { confusion, names } = this.data;
+    const [start, end] = span(confusion, this.edges, tooth);
+    const reach = this.tip(shareOf(confusion, tooth));
+    return { name: names[confusion.taken[tooth]], start, end, reach };
   }
 
   /** A class with no samples has no sector, so the picture says where it went. */

@@ -11,7 +11,7 @@ import {
   worstTeeth,
 } from "./geometry";
 import { LINE, layOut } from "./labels";
-import { placeTags } from "./tags";
+import { placeRingTags, placeTags } from "./tags";
 import { countIn } from "./words";
 
 const evenly = (size: number) =>
@@ -106,6 +106,24 @@ test("a tag keeps off a taller neighbour", () => {
   const thin = { name: "thin one", start: 1.05, end: 1.07, reach: 90 };
   expect(placeTags([thin], [thin], 200, [], measure)).toHaveLength(1);
   expect(placeTags([thin], [thin, tall], 200, [], measure)).toEqual([]);
+});
+
+test("a ring's tag moves off a tooth, and only the rim's stays where both sides are taken", () => {
+  const labels = [200, 100].map((reach) => ({ text: "10%", reach }));
+  const tooth = (start: number, reach: number, end = start + 0.05) => ({
+    name: "",
+    start,
+    end,
+    reach,
+  });
+  const sides = (...teeth: ReturnType<typeof tooth>[]) =>
+    placeRingTags(labels, teeth, measure).map(({ x }) => Math.sign(x));
+  expect(sides(tooth(TURN - 0.1, 60), tooth(TURN / 2 - 0.1, 200))).toEqual([-1, -1]);
+  expect(sides(tooth(TURN - 0.1, 150))).toEqual([-1, 1]);
+  expect(sides(tooth(TURN - 0.1, 200), tooth(0.05, 200))).toEqual([-1]);
+  expect(sides(tooth(TURN - 0.5, 200, TURN), tooth(TURN - 0.1, 200, TURN - 0.095))).toEqual([
+    -1, -1,
+  ]);
 });
 
 test("long names wrap, so that the circle keeps most of the width", () => {

@@ -1,4 +1,4 @@
-/** Names at the tips of the worst teeth, which say what their samples were taken for. */
+/** Text inside the star: the rings' shares, and what the worst teeth's samples were taken for. */
 
 import { shortened } from "../page/surface";
 import type { Point } from "../state/viewport";
@@ -83,4 +83,36 @@ export function placeTags(
     tags.push(tag);
   }
   return tags;
+}
+
+/** Whether a level tag above the centre lies across a tooth. */
+function cuts({ x, y, width }: Tag, { start, end, reach }: Tip): boolean {
+  // A broad tooth shows round a tag, and hair-thin ones would leave room for none.
+  if (end - start < 0.01 || end - start > 0.24) return false;
+  const [low, high] = [-y - 4, Math.min(-y + 4, reach * Math.cos((start + end) / 2))];
+  if (high <= low) return false;
+  const sides = [start, end].flatMap((angle) => [low * Math.tan(angle), high * Math.tan(angle)]);
+  return Math.min(...sides) < x + width / 2 && Math.max(...sides) > x - width / 2;
+}
+
+/**
+ * Each ring's tag beside the top spoke, on a side where it cuts no tooth. Only the first, which is
+ * the rim's, shows in any case. Exported stars follow the same rule.
+ */
+export function placeRingTags(
+  rings: readonly { text: string; reach: number }[],
+  teeth: readonly Tip[],
+  measure: (text: string) => number,
+): Tag[] {
+  return rings.flatMap(({ text, reach }, place) => {
+    const width = measure(text);
+    const sides = [-1, 1].map((side) => ({
+      text,
+      width,
+      x: side * (GAP + width / 2),
+      y: 9 - reach,
+      rotation: 0,
+    }));
+    return sides.find((tag) => !teeth.some((tooth) => cuts(tag, tooth))) ?? (place ? [] : sides[0]);
+  });
 }
