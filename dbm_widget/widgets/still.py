@@ -36,7 +36,8 @@ def still_png(recorder: Recorder) -> bytes:
 
     contents, file = recorder._contents(), io.BytesIO()
     frame = contents.entries[-1].frame()
-    title = f"Epoch {len(contents.entries) - 1}" if frame.label is None else None
+    epoch = len(contents.entries) - 1
+    title = f"Epoch {epoch}" if epoch and frame.label is None else None
     # A font that lacks a class's name is worth a warning only in an export that was asked for.
     with warnings.catch_warnings(action="ignore"):
         canvas: Any = draw_figure(contents.scene, frame, dpi=_DPI, title=title).canvas

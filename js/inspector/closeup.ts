@@ -1,11 +1,11 @@
 /** One sample, or the input that one spot stands for. */
 
+import { zoneAt } from "../map/zones";
 import { element, fill, iconButton } from "../page/dom";
 import { classColour, counted, percent, whole } from "../page/format";
 import type { Pen } from "../page/surface";
 import { changes } from "../state/changes";
 import type { Scene } from "../state/codec";
-import { clamp } from "../state/viewport";
 import { aside, awaited, classTag, picture } from "./pieces";
 import type { Portrait } from "./portraits";
 import type { Inspected, Inspector, Scores } from "./state";
@@ -122,10 +122,7 @@ export class CloseUp {
     // For a spot, the place of its input says the same.
     else if (!scores) rest = point && !state.report.portrait ? [] : [awaited("scores", store)];
     if (!point) return [...truth, ...line("Predicted", frame.predicted[row]), ...rest];
-    const [x, y] = [frame.width, frame.height].map((side, k) =>
-      clamp(Math.floor(point[k] * side), 0, side - 1),
-    );
-    return [...line("Zone", frame.labels[y * frame.width + x]), ...rest];
+    return [...line("Zone", zoneAt(frame, point)), ...rest];
   }
 
   private drawPast(scene: Scene, row: number): void {

@@ -4,7 +4,7 @@ import { compare, Flips } from "./change";
 const of = (...values: number[]) => Uint8Array.from(values);
 const NONE = 3;
 
-test("changes split into fixed, broken and still wrong, and no answer is no change", () => {
+test("changes split into fixed, broken and otherwise wrong, and no answer is no change", () => {
   const before = { labels: of(0, 1, NONE, 2), predicted: of(1, 0, 1, 0, NONE) };
   const after = { labels: of(0, 2, 1, 2), predicted: of(0, 2, 2, 0, 0) };
   const found = compare(before, after, of(0, 0, 0, 0, 0), NONE);

@@ -97,7 +97,7 @@ function changeCover(scene: Scene, before: Frame, after: Frame, against: number)
   });
   const groups = scene.truth
     ? [
-        group("changed", found.changed, "still wrong"),
+        group("changed", found.changed, "to another wrong class"),
         group("fixed", found.fixed),
         group("broken", found.broken),
       ]

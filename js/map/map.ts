@@ -3,7 +3,7 @@ import { classColour, className } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
 import { changes } from "../state/changes";
-import type { Scene } from "../state/codec";
+import type { DecisionMap, Scene } from "../state/codec";
 import { maskOf, nearestRow, rowsInside } from "../state/selection";
 import { type Point, sameRect, toPlane, toView, WHOLE_PLANE } from "../state/viewport";
 import { drawAxes } from "./axes";
@@ -13,7 +13,7 @@ import { overlayMarker } from "./overlays";
 import { type Raster, RasterImage } from "./raster";
 import { SampleImage } from "./samples";
 import { misplaced, veilOf } from "./trust";
-import { ZoneImage } from "./zones";
+import { ZoneImage, zoneAt } from "./zones";
 
 /** The radius of `.dbm-plot` in widget.css. A map with axes has square corners. */
 const CORNER = 6;
@@ -81,10 +81,12 @@ export class MapPart implements Part, Target {
   hover(event: PointerEvent | undefined): void {
     const { store, tooltip } = this.view;
     const { scene } = store.state;
-    const row = event ? this.spotAt(event).row : -1;
+    const spot = event && this.spotAt(event);
+    const row = spot?.row ?? -1;
     if (row !== this.hovered) this.view.repaint();
     [this.hovered, this.pointer] = [row, event];
-    if (event && scene && row >= 0) tooltip.show(event, this.describe(scene, row));
+    const lines = scene && spot ? this.describe(scene, spot) : [];
+    if (event && lines.length) tooltip.show(event, lines);
     else tooltip.hide();
   }
 
@@ -122,8 +124,7 @@ export class MapPart implements Part, Target {
     const { trust, preview } = store.state;
     const zoomed = !sameRect(viewport, WHOLE_PLANE);
     const previewed = store.state.held === null ? preview : undefined;
-    const sharp =
-      zoomed && store.state.sharp?.epoch === store.epoch ? store.state.sharp.map : undefined;
+    const { sharp } = this;
     const layer = previewed ? undefined : this.hooks.raster(theme);
     const setting = [zones.version, scene, viewport, theme];
     if (changed.axes(...setting)) drawAxes(axes, this.plot, scene.axes, viewport, theme);
@@ -156,13 +157,20 @@ export class MapPart implements Part, Target {
     if (changed.overlay(...setting, this.polygon, this.hovered, ...inputs)) {
       this.drawOverlay(scene.points);
     }
-    if (changed.tooltip(scene, frame) && this.hovered >= 0) this.hover(this.pointer);
+    if (changed.tooltip(scene, frame, sharp) && this.pointer) this.hover(this.pointer);
     const message = this.message();
     if (changed.status(message)) fill(this.status, message);
     update(this.plot, {
       "data-tool": this.tool === "pan" && !zoomed ? "" : this.tool,
       "data-sharpening": store.state.sharpening.state,
     });
+  }
+
+  /** The sharpened map of the epoch on show, while the view is zoomed. */
+  private get sharp(): DecisionMap | undefined {
+    const { state, epoch } = this.view.store;
+    const zoomed = !sameRect(state.viewport, WHOLE_PLANE);
+    return zoomed && state.sharp?.epoch === epoch ? state.sharp.map : undefined;
   }
 
   private message(): string {
@@ -194,12 +202,16 @@ export class MapPart implements Part, Target {
     return { point, row };
   }
 
-  private describe(scene: Scene, row: number): (Node | string)[][] {
+  private describe(scene: Scene, { row, point }: Spot): (Node | string)[][] {
     const { frame } = this.view.store;
     const line = (what: string, index: number | undefined) =>
       index === undefined
         ? []
         : [[`${what} `, swatch(classColour(scene, index)), className(scene, index)]];
+    if (row < 0) {
+      const zones = [this.sharp, frame].map((map) => map && zoneAt(map, point));
+      return line("Zone", zones[0] ?? zones[1]);
+    }
     const astray = frame && !scene.axes && misplaced(frame, scene)[row];
     return [
       [`Row ${row}`],

@@ -33,6 +33,11 @@ function looks(radius: number, { scene, selected, opacity }: Samples, theme: The
   const rim = radius > 1.2 ? 0.6 : 0;
   const mark = { colours: scene.colours, rimColour: ink, opacity };
   const rest = { ...mark, opacity: opacity * (selected ? 0.22 : 1) };
+  // On a dark page, a rim of bright ink would outshine the colour inside it.
+  const edge =
+    theme.name === "dark"
+      ? { rimWidth: 0.7 * rim + 0.1, rimColour: channels(theme.muted) }
+      : { rimWidth: rim + 0.2 };
   const ringOf = (look: typeof mark): Look => ({
     shape: ring(1.6 * radius + 2),
     colours: scene.colours.map((_, i) => ink[i % 3]),
@@ -43,7 +48,7 @@ function looks(radius: number, { scene, selected, opacity }: Samples, theme: The
   return [
     { ...rest, shape: dot(radius), rimWidth: rim, rimColour: page },
     ringOf(rest),
-    { ...rest, shape: cross(0.95 * radius + 0.3, 0.3 * radius + 0.1), rimWidth: rim + 0.2 },
+    { ...rest, shape: cross(0.95 * radius + 0.3, 0.3 * radius + 0.1), ...edge },
     { ...mark, shape: dot(radius + 0.3), rimWidth: rim + 0.3 },
     ringOf(mark),
     { ...mark, shape: cross(radius + 0.7, 0.3 * radius + 0.3), rimWidth: rim + 0.4 },

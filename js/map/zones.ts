@@ -2,9 +2,19 @@ import type { Surface } from "../page/surface";
 import type { Theme } from "../page/theme";
 import { changes } from "../state/changes";
 import type { DecisionMap, Scene } from "../state/codec";
-import type { Rect } from "../state/viewport";
+import { type Point, type Rect, toView } from "../state/viewport";
 import { Boundaries } from "./boundaries";
 import { coloured, placed, type Raster, RasterImage } from "./raster";
+
+/** The class that a map shows at a point of the plane, if its window holds the point. */
+export function zoneAt(
+  { labels, width, height, window }: DecisionMap,
+  point: Point,
+): number | undefined {
+  const [across, down] = toView(window, point);
+  const [x, y] = [Math.floor(across * width), Math.floor((1 - down) * height)];
+  return x >= 0 && x < width && y >= 0 && y < height ? labels[y * width + x] : undefined;
+}
 
 /** One map at a time, coloured and traced once. */
 export class ZoneImage {

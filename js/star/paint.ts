@@ -14,7 +14,7 @@ import {
   visibleTeeth,
 } from "./geometry";
 import { type Layout, LINE } from "./labels";
-import { placeRingTags, placeTags, type Tag, type Tip } from "./tags";
+import { liesOn, placeRingTags, placeTags, type Tag, type Tip } from "./tags";
 
 /** All that a star shows. It needs no map and no samples. */
 export interface StarData {
@@ -193,14 +193,13 @@ class Painter {
     }));
     const { confusion } = data;
     const teeth = this.gear ? [] : visibleTeeth(confusion, this.edges, confusion.count, this.rim);
-    const marks = placeRingTags(
-      labels,
-      teeth.map((tooth) => this.tipOf(tooth)),
-      measure,
-    );
+    const tips = teeth.map((tooth) => this.tipOf(tooth));
+    const marks = placeRingTags(labels, tips, measure);
     pen.textAlign = "center";
-    pen.fillStyle = this.gear ? theme.ink : theme.muted;
-    for (const mark of marks) this.write(mark);
+    for (const mark of marks) {
+      pen.fillStyle = this.gear || tips.some((tip) => liesOn(mark, tip)) ? theme.ink : theme.muted;
+      this.write(mark);
+    }
     pen.fillStyle = theme.ink;
     for (const tag of this.tags(marks, measure)) this.write(tag);
 

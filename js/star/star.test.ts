@@ -11,7 +11,7 @@ import {
   worstTeeth,
 } from "./geometry";
 import { LINE, layOut } from "./labels";
-import { placeRingTags, placeTags } from "./tags";
+import { liesOn, placeRingTags, placeTags } from "./tags";
 import { countIn } from "./words";
 
 const evenly = (size: number) =>
@@ -124,6 +124,13 @@ test("a ring's tag moves off a tooth, and only the rim's stays where both sides 
   expect(sides(tooth(TURN - 0.5, 200, TURN), tooth(TURN - 0.1, 200, TURN - 0.095))).toEqual([
     -1, -1,
   ]);
+});
+
+test("a tag lies on a tooth of half the circle, on its side and within its reach", () => {
+  const tag = { text: "2%", width: 16, x: -11, y: -60, rotation: 0 };
+  const on = (start: number, reach: number) =>
+    liesOn(tag, { name: "", start, end: start + TURN / 2, reach });
+  expect([on(TURN / 2, 90), on(TURN / 2, 40), on(0, 90)]).toEqual([true, false, false]);
 });
 
 test("long names wrap, so that the circle keeps most of the width", () => {

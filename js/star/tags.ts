@@ -85,13 +85,15 @@ export function placeTags(
   return tags;
 }
 
-/** Whether a level tag above the centre lies across a tooth. */
-function cuts({ x, y, width }: Tag, { start, end, reach }: Tip): boolean {
-  // A broad tooth shows round a tag, and hair-thin ones would leave room for none.
-  if (end - start < 0.01 || end - start > 0.24) return false;
-  const [low, high] = [-y - 4, Math.min(-y + 4, reach * Math.cos((start + end) / 2))];
+/** Whether a level tag above the centre lies on a tooth. */
+export function liesOn({ x, y, width }: Tag, { start, end, reach }: Tip): boolean {
+  // Only the part above the centre matters, and a tooth may be half the circle.
+  const [from, to] =
+    start < TURN - end ? [start, Math.min(end, 1.5)] : [Math.max(start - TURN, -1.5), end - TURN];
+  if (to < from) return false;
+  const [low, high] = [-y - 4, Math.min(-y + 4, reach * Math.max(Math.cos(from), Math.cos(to)))];
   if (high <= low) return false;
-  const sides = [start, end].flatMap((angle) => [low * Math.tan(angle), high * Math.tan(angle)]);
+  const sides = [from, to].flatMap((angle) => [low * Math.tan(angle), high * Math.tan(angle)]);
   return Math.min(...sides) < x + width / 2 && Math.max(...sides) > x - width / 2;
 }
 
@@ -104,6 +106,8 @@ export function placeRingTags(
   teeth: readonly Tip[],
   measure: (text: string) => number,
 ): Tag[] {
+  // A broad tooth shows round a tag, and hair-thin ones would leave room for none.
+  const slender = teeth.filter(({ start, end }) => end - start > 0.01 && end - start < 0.24);
   return rings.flatMap(({ text, reach }, place) => {
     const width = measure(text);
     const sides = [-1, 1].map((side) => ({
@@ -113,6 +117,8 @@ export function placeRingTags(
       y: 9 - reach,
       rotation: 0,
     }));
-    return sides.find((tag) => !teeth.some((tooth) => cuts(tag, tooth))) ?? (place ? [] : sides[0]);
+    return (
+      sides.find((tag) => !slender.some((tooth) => liesOn(tag, tooth))) ?? (place ? [] : sides[0])
+    );
   });
 }

@@ -92,13 +92,15 @@ export class TimelinePart implements Part {
     const figures = (summary?.metrics ?? []).map(([name, value]) => [name, metric(value)]);
     if (summary?.star) figures.unshift(["accuracy", percent(summary.star.accuracy)]);
     const title = summary?.label || (history.count ? `Epoch ${epoch}` : "No epochs yet");
+    // A lone frame is most often a fitted model, which has no epochs.
+    const titled = history.count !== 1 || Boolean(summary?.label);
     const position = summary?.label ? `frame ${epoch}` : "";
-    if (this.changed.names(Boolean(position), ...figures.map(([name]) => name))) {
+    if (this.changed.names(titled, Boolean(position), ...figures.map(([name]) => name))) {
       this.texts = ["", "", ...figures].map(() => new Text());
       const [first, second, ...values] = this.texts;
       fill(
         this.readout,
-        element("strong", {}, first),
+        titled && element("strong", {}, first),
         position && element("span", {}, second),
         ...figures.map(([name], i) => element("span", {}, `${name} `, element("b", {}, values[i]))),
       );

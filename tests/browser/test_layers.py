@@ -166,6 +166,21 @@ def test_thumbnails_are_the_selected_images_however_they_arrive(notebook):
     expect(view.inspector).to_contain_text("Row 155")
 
 
+def test_long_names_give_way_to_a_features_value(notebook):
+    frame = "pd.DataFrame(X / 7e4, columns=['a very long name ' * 4, 'short'])"
+    code = f"import pandas as pd\nw = DBMWidget({frame}, y, resolution=16)\nw"
+    view = Driver(notebook.run(BLOBS + code))
+    view.page.mouse.click(*view.at(notebook.value("w.plane.points[0]")))
+    values = view.inspector.get_by_role("cell")
+    expect(values).to_have_count(2)
+    edge = view.inspector.locator(".dbm-features").bounding_box()
+    for value in values.all():
+        box = value.bounding_box()
+        assert box["x"] + box["width"] <= edge["x"] + edge["width"] + 0.5
+        assert box["height"] < 24
+        assert value.evaluate("cell => cell.scrollWidth <= cell.clientWidth")
+
+
 def test_an_exported_page_holds_its_layer_and_its_samples(new_page, tmp_path):
     scope = {}
     exec(BLOBS + "w = trained(3, layers=['consensus'])", scope)

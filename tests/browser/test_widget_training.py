@@ -1,5 +1,7 @@
 """The main job: a real torch loop in JupyterLab, used while its cell is still running."""
 
+import re
+
 import numpy as np
 from matplotlib.path import Path
 from PIL import Image
@@ -155,7 +157,7 @@ def test_samples_tooltips_and_teeth(notebook):
     expect(view.tooltip).to_contain_text("2 of these selected")
 
 
-def test_a_samples_tooltip_follows_the_epoch(notebook):
+def test_the_tooltip_follows_the_epoch_and_names_zones(notebook):
     view = Driver(notebook.run(BLOBS + "w = trained(6); w"))
     points = np.array(notebook.value("w.plane.points"))
     first, last = np.array(notebook.value("[w.run[e].predictions for e in (0, 5)]"))
@@ -166,11 +168,17 @@ def test_a_samples_tooltip_follows_the_epoch(notebook):
     expect(view.tooltip).to_contain_text(f"Predicted {last[row]}")
     notebook.execute("w.epoch = 0")
     expect(view.tooltip).to_contain_text(f"Predicted {first[row]}")
+    for spot in [(0.02, 0.02), (0.98, 0.03), (0.03, 0.98)]:
+        view.page.mouse.move(*view.at(spot))
+        zone = notebook.value(f"model_at(0)(w.plane.inverse_transform([{spot}])).argmax()")
+        expect(view.tooltip).to_have_text(f"Zone {zone}")
 
 
 def test_the_rim_can_fit_the_epoch_on_show(notebook):
     run = Driver(notebook.run(BLOBS + "w = trained(6); w"))
     alone = Driver(notebook.run("DBMWidget(X, y, model=model_at(5), resolution=64)"))
+    expect(run.root).to_contain_text("Epoch 5")
+    expect(alone.root.locator(".dbm-readout")).to_have_text(re.compile("^accuracy"))
     wanted = alone.pixels("teeth")
     assert not np.array_equal(run.pixels("teeth"), wanted)
     run.button("Star options").click()
