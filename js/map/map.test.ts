@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import type { Frame, Scene } from "../state/codec";
 import { Boundaries } from "./boundaries";
+import { coloured } from "./raster";
 import { misplaced } from "./trust";
 
 // Row 0 is the lowest y. Class 2 stands for "no answer".
@@ -27,6 +28,18 @@ test.each([Uint8Array, Uint16Array])("the pieces of a straight boundary are join
   expect([new Set(sums), drop]).toEqual([new Set([9.5]), 6]);
   expect(traced(() => true)).toEqual([]);
 });
+
+test.each([Uint8Array, Uint16Array])(
+  "every pixel of an odd-sized map gets its colour",
+  (Labels) => {
+    const labels = new Labels(37 * 19).map((_, i) => (i * i) % 251);
+    const levels = new Uint8Array(labels.length).map((_, i) => (7 * i) % 200);
+    // Red names the class, and green the level.
+    const table = new Uint8Array(3 * 251 * 200).map((_, i) => [i / 600, (i / 3) % 200, 9][i % 3]);
+    const { pixels } = coloured({ ...frame, width: 37, height: 19, labels, levels }, table, 200);
+    expect([...pixels]).toEqual([...labels].flatMap((label, i) => [label, levels[i], 9, 255]));
+  },
+);
 
 test("a speckled map gets no lines", () => {
   const boundaries = new Boundaries();

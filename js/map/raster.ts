@@ -29,16 +29,24 @@ function packed(table: Uint8Array): Int32Array {
   return pixels;
 }
 
-/** A function of its own, which is called so often that the first map has it compiled. */
-function colourRow(
-  words: Int32Array,
+/** Colour from word `start` up to `end`. Reading four labels or levels at once is faster. */
+function colourFours(
+  pixels: Int32Array,
   colours: Int32Array,
   steps: number,
-  { labels, levels, width }: DecisionMap,
-  row: number,
+  labels: Int32Array,
+  levels: Int32Array,
+  start: number,
+  end: number,
 ): void {
-  for (let i = row * width, end = i + width; i < end; i++) {
-    words[i] = colours[labels[i] * steps + levels[i]];
+  for (let i = start; i < end; i++) {
+    const label = labels[i];
+    const level = levels[i];
+    const at = i << 2;
+    pixels[at] = colours[(label & 255) * steps + (level & 255)];
+    pixels[at + 1] = colours[((label >> 8) & 255) * steps + ((level >> 8) & 255)];
+    pixels[at + 2] = colours[((label >> 16) & 255) * steps + ((level >> 16) & 255)];
+    pixels[at + 3] = colours[(label >>> 24) * steps + (level >>> 24)];
   }
 }
 
@@ -53,7 +61,15 @@ export function coloured(
   const size = 4 * width * height;
   const pixels = spare?.pixels.length === size ? spare.pixels : new Uint8ClampedArray(size);
   const [words, colours] = [new Int32Array(pixels.buffer), packed(table)];
-  for (let row = 0; row < height; row++) colourRow(words, colours, steps, map, row);
+  const { labels, levels } = map;
+  const fours = labels instanceof Uint8Array ? labels.length >> 2 : 0;
+  const [labelWords, levelWords] = [labels, levels].map(
+    ({ buffer }) => new Int32Array(buffer, 0, fours),
+  );
+  // In short calls, so that the first map already has the function compiled.
+  for (let i = 0; i < fours; i += 128)
+    colourFours(words, colours, steps, labelWords, levelWords, i, Math.min(i + 128, fours));
+  for (let i = 4 * fours; i < words.length; i++) words[i] = colours[labels[i] * steps + levels[i]];
   return { width, height, window, pixels };
 }
 
