@@ -1,6 +1,7 @@
-import { changes, element, fill } from "../page/dom";
+import { element } from "../page/dom";
 import { counted, percent } from "../page/format";
 import type { Part, View } from "../page/view";
+import { changes } from "../state/changes";
 
 const GUIDES = { labels: "Layout guided by the labels", model: "Layout guided by the model" };
 const MEANING =
@@ -9,7 +10,8 @@ const MEANING =
 
 /** How far to trust the map: the guide and the agreement. */
 export class CaptionPart implements Part {
-  readonly node = element("p", { class: "dbm-caption", title: MEANING });
+  private readonly text = new Text();
+  readonly node = element("p", { class: "dbm-caption", title: MEANING }, this.text);
   private readonly changed = changes();
 
   constructor(private readonly view: View) {}
@@ -25,6 +27,6 @@ export class CaptionPart implements Part {
       agreement !== null && `agreement ${percent(agreement)}`,
       counted(store.sampleCount, "sample"),
     ];
-    fill(this.node, words.filter(Boolean).join(" · "));
+    this.text.data = words.filter(Boolean).join(" · ");
   }
 }

@@ -1,6 +1,7 @@
 /** The map's options for judging how far to trust it, and the way to a better layout. */
 
-import { button, changes, element, fill } from "../page/dom";
+import { button, element, fill } from "../page/dom";
+import { changes } from "../state/changes";
 import { post, watch } from "../state/model";
 import type { Trust } from "../state/store";
 import type { Feature } from "./features";
@@ -19,7 +20,9 @@ export const trust: Feature = (model, store, signal) => {
   watch(model, "_relaid", () => store.set({}), signal);
   const outcome = () => {
     const latest = (model.get("_relaid") ?? {}) as Outcome;
-    return asked && latest.stamp === asked ? latest : undefined;
+    const { noKernel } = store.state;
+    if (asked && latest.stamp === asked) return latest;
+    return asked && noKernel ? { error: noKernel } : undefined;
   };
   const pending = () => Boolean(asked) && !outcome();
   const relayout = () => {
@@ -48,14 +51,14 @@ export const trust: Feature = (model, store, signal) => {
     const offer = () => button({ class: "dbm-action", title: HINT }, start, AGAIN);
     const row = menu.row("Plane", offer());
     const inline = offer();
-    map.hooks.notices.push(() => (pending() ? "Laying out again once the kernel is free…" : ""));
+    map.hooks.notices.push(() => (pending() ? "Laying out again, after any running cell…" : ""));
 
     const node = element("div", { class: "dbm-notes", role: "status" });
     const changed = changes();
     const draw = () => {
-      const { scene, history } = store.state;
+      const { scene, history, noKernel } = store.state;
       const { note, advice } = history.summaries[store.epoch] ?? {};
-      const possible = model.get("_has_samples") && history.count > 0 && !scene?.axes;
+      const possible = model.get("_has_samples") && history.count > 0 && !scene?.axes && !noKernel;
       const error = outcome()?.error;
       if (!changed(note, advice, error, possible, scene)) return;
       // On the data's own axes, every pixel is exact.

@@ -1,14 +1,15 @@
-import { button, changes, element, fill, iconButton } from "../page/dom";
+import { button, element, fill, iconButton } from "../page/dom";
 import type { Pen } from "../page/surface";
 import type { Theme } from "../page/theme";
 import type { Part, View } from "../page/view";
+import { changes } from "../state/changes";
 import { type Cover, coverOf, type Group } from "./cover";
 import { control, ENTRIES, fieldsOf, matches } from "./fields";
 import { drawMark } from "./marks";
 import { type Choice, isComputed, type Key, keyOf, type Layers, NO_LAYER } from "./state";
 
 /** Under the map while a layer is on show: its name, its legend and its options. */
-export class LegendPart implements Part {
+export class LayerLegendPart implements Part {
   readonly node: HTMLElement;
   private readonly title = element("b");
   private readonly toggle = iconButton("options", "Layer options", () => {
@@ -110,16 +111,18 @@ export class LegendPart implements Part {
 
   private message(cover: Cover | undefined): string {
     const { state, store } = this.layers;
-    const { history, playing } = store.state;
+    const { history, playing, noKernel } = store.state;
     const { epoch, share } = state.progress;
     if (state.layer.name === "confidence") return "";
     if (!history.count) return "The layer appears with the first frame.";
     if (!isComputed(state)) return history.count < 2 ? "This needs a second frame." : "";
-    if (share !== undefined) return `Computing epoch ${epoch}: ${Math.round(100 * share)}%`;
+    if (share !== undefined && !noKernel)
+      return `Computing epoch ${epoch}: ${Math.round(100 * share)}%`;
     if (cover) return "";
     const outcome = state.outcomes.get(keyOf(state.layer, store.epoch));
     if (typeof outcome === "string") return outcome;
     if (state.held) return "This page does not hold the layer for this epoch.";
+    if (noKernel) return `Not computed. ${noKernel}`;
     return playing ? "Computed when you pause." : "Computed as soon as the kernel is free…";
   }
 }

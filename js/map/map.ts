@@ -1,17 +1,22 @@
-import { changes, element, fill, swatch } from "../page/dom";
+import { element, fill, swatch, update } from "../page/dom";
 import { classColour, className } from "../page/format";
 import { Surface } from "../page/surface";
 import type { Part, View } from "../page/view";
+import { changes } from "../state/changes";
 import type { DecisionMap, Scene } from "../state/codec";
 import { maskOf, nearestRow, rowsInside } from "../state/selection";
 import { type Point, sameRect, toPlane, toView, WHOLE_PLANE } from "../state/viewport";
 import { drawAxes } from "./axes";
 import { listen, type Target, type Tool } from "./gestures";
-import { Hooks, type Picture, type Spot } from "./hooks";
+import { Hooks, type Spot } from "./hooks";
 import { overlayMarker } from "./overlays";
+import { type Raster, RasterImage } from "./raster";
 import { SampleImage } from "./samples";
 import { misplaced, veilOf } from "./trust";
-import { PictureImage, ZoneImage } from "./zones";
+import { ZoneImage, zoneAt } from "./zones";
+
+/** The radius of `.dbm-plot` in widget.css. A map with axes has square corners. */
+const CORNER = 6;
 
 /** The decision map: zones, the veil over far areas, samples and the brush, a canvas each. */
 export class MapPart implements Part, Target {
@@ -27,8 +32,8 @@ export class MapPart implements Part, Target {
   private readonly overlay = new Surface("overlay");
   private readonly wholeImage = new ZoneImage();
   private readonly sharpImage = new ZoneImage();
-  private readonly pictureImage = new PictureImage();
-  private readonly veilImage = new PictureImage();
+  private readonly layerImage = new RasterImage();
+  private readonly veilImage = new RasterImage();
   private readonly sampleImage = new SampleImage();
   private readonly changed = {
     size: changes(),
@@ -39,10 +44,12 @@ export class MapPart implements Part, Target {
     samples: changes(),
     overlay: changes(),
     status: changes(),
+    tooltip: changes(),
   };
-  private veil: Picture | undefined;
+  private veil: Raster | undefined;
   private polygon: Point[] | undefined;
   private hovered = -1;
+  private pointer: PointerEvent | undefined;
   private hint: ReturnType<typeof setTimeout> | undefined;
 
   constructor(private readonly view: View) {
@@ -74,10 +81,12 @@ export class MapPart implements Part, Target {
   hover(event: PointerEvent | undefined): void {
     const { store, tooltip } = this.view;
     const { scene } = store.state;
-    const row = event ? this.spotAt(event).row : -1;
+    const spot = event && this.spotAt(event);
+    const row = spot?.row ?? -1;
     if (row !== this.hovered) this.view.repaint();
-    this.hovered = row;
-    if (event && scene && row >= 0) tooltip.show(event, this.describe(scene, row));
+    [this.hovered, this.pointer] = [row, event];
+    const lines = scene && spot ? this.describe(scene, spot) : [];
+    if (event && lines.length) tooltip.show(event, lines);
     else tooltip.hide();
   }
 
@@ -106,8 +115,7 @@ export class MapPart implements Part, Target {
     const { scene, viewport, selection } = store.state;
     const { zones, fade, samples, overlay, axes, changed } = this;
     if (!scene) return;
-    const sides = String(scene.axes?.filter(Boolean).length ?? 0);
-    if (this.node.dataset.axes !== sides) this.node.dataset.axes = sides;
+    update(this.node, { "data-axes": scene.axes?.filter(Boolean).length ?? 0 });
     if (![zones, fade, samples, overlay, axes].every((surface) => surface.fit())) return;
     if (changed.size(zones.version))
       store.set({ pixels: [zones.canvas.width, zones.canvas.height] });
@@ -116,19 +124,27 @@ export class MapPart implements Part, Target {
     const { trust, preview } = store.state;
     const zoomed = !sameRect(viewport, WHOLE_PLANE);
     const previewed = store.state.held === null ? preview : undefined;
-    const sharp =
-      zoomed && store.state.sharp?.epoch === store.epoch ? store.state.sharp.map : undefined;
-    const picture = previewed ? undefined : this.hooks.picture(theme);
+    const { sharp } = this;
+    const layer = previewed ? undefined : this.hooks.raster(theme);
     const setting = [zones.version, scene, viewport, theme];
     if (changed.axes(...setting)) drawAxes(axes, this.plot, scene.axes, viewport, theme);
     if (changed.veil(scene, theme)) this.veil = veilOf(scene, theme);
-    const veil = trust.fade && frame && !picture ? this.veil : undefined;
+    const veil = trust.fade && frame && !layer ? this.veil : undefined;
     if (changed.fade(...setting, veil)) {
       fade.clear();
+      fade.show(Boolean(veil));
       if (veil) this.veilImage.draw(fade, veil, viewport, true);
+      fade.round(CORNER);
     }
-    if (changed.zones(...setting, frame, sharp, picture, previewed)) {
-      this.drawZones(scene, previewed ?? frame, previewed ? undefined : sharp, picture);
+    if (changed.zones(...setting, frame, sharp, layer, previewed)) {
+      const whole = previewed ?? frame;
+      zones.clear();
+      if (whole && layer) this.layerImage.draw(zones, layer, viewport);
+      else if (whole) {
+        this.wholeImage.draw(zones, whole, scene, viewport, theme);
+        if (sharp && !previewed) this.sharpImage.draw(zones, sharp, scene, viewport, theme);
+      }
+      if (!scene.axes) zones.round(CORNER);
     }
     const opacity = this.hooks.sampleOpacity();
     if (changed.samples(...setting, frame, selection, opacity, trust.rings)) {
@@ -141,47 +157,37 @@ export class MapPart implements Part, Target {
     if (changed.overlay(...setting, this.polygon, this.hovered, ...inputs)) {
       this.drawOverlay(scene.points);
     }
+    if (changed.tooltip(scene, frame, sharp) && this.pointer) this.hover(this.pointer);
     const message = this.message();
     if (changed.status(message)) fill(this.status, message);
-    this.plot.dataset.tool = this.tool === "pan" && !zoomed ? "" : this.tool;
-    this.plot.dataset.sharpening = store.state.sharpening.state;
+    update(this.plot, {
+      "data-tool": this.tool === "pan" && !zoomed ? "" : this.tool,
+      "data-sharpening": store.state.sharpening.state,
+    });
   }
 
-  private drawZones(
-    scene: Scene,
-    whole?: DecisionMap,
-    sharp?: DecisionMap,
-    picture?: Picture,
-  ): void {
-    const { zones, wholeImage, sharpImage } = this;
-    const { store, theme } = this.view;
-    const { viewport } = store.state;
-    zones.clear();
-    if (!whole) return;
-    if (picture) {
-      this.pictureImage.draw(zones, picture, viewport);
-      if (picture.lines !== false) wholeImage.trace(zones, whole, viewport, theme);
-      return;
-    }
-    for (const [image, map] of [
-      [wholeImage, whole],
-      [sharpImage, sharp],
-    ] as const) {
-      if (!map) continue;
-      image.fill(zones, map, scene, viewport, theme);
-      image.trace(zones, map, viewport, theme);
-    }
+  /** The sharpened map of the epoch on show, while the view is zoomed. */
+  private get sharp(): DecisionMap | undefined {
+    const { state, epoch } = this.view.store;
+    const zoomed = !sameRect(state.viewport, WHOLE_PLANE);
+    return zoomed && state.sharp?.epoch === epoch ? state.sharp.map : undefined;
   }
 
   private message(): string {
     const { store } = this.view;
-    const { history, sharpening, preview, held } = store.state;
-    if (preview && held === null) return "A first look. The model is still being asked…";
-    if (!history.count) return "No model yet. The zones appear at the first update(model).";
-    if (!store.frame) return "This frame was lost on its way. It returns when the kernel is free.";
+    const { history, sharpening, preview, held, noKernel } = store.state;
+    if (preview && held === null) {
+      return `A first look. ${noKernel ?? "The model is still being asked…"}`;
+    }
+    if (!history.count) {
+      return `No model yet. ${noKernel ?? "Waiting for update(model)…"}`;
+    }
+    if (!store.frame) {
+      return `This frame was lost on its way. ${noKernel ?? "It returns when the kernel is free."}`;
+    }
     if (this.hint) return "To zoom, click the map first or hold Ctrl.";
     const notice = this.hooks.notices.map((words) => words()).find(Boolean);
-    if (notice || this.hooks.picture(this.view.theme)) return notice ?? "";
+    if (notice || this.hooks.raster(this.view.theme)) return notice ?? "";
     if (sharpening.state === "pending") return "Sharpening as soon as the kernel is free…";
     return sharpening.state === "refused" ? `Not sharpened. ${sharpening.reason}` : "";
   }
@@ -196,12 +202,16 @@ export class MapPart implements Part, Target {
     return { point, row };
   }
 
-  private describe(scene: Scene, row: number): (Node | string)[][] {
+  private describe(scene: Scene, { row, point }: Spot): (Node | string)[][] {
     const { frame } = this.view.store;
     const line = (what: string, index: number | undefined) =>
       index === undefined
         ? []
         : [[`${what} `, swatch(classColour(scene, index)), className(scene, index)]];
+    if (row < 0) {
+      const zones = [this.sharp, frame].map((map) => map && zoneAt(map, point));
+      return line("Zone", zones[0] ?? zones[1]);
+    }
     const astray = frame && !scene.axes && misplaced(frame, scene)[row];
     return [
       [`Row ${row}`],
@@ -219,7 +229,9 @@ export class MapPart implements Part, Target {
       return [across * overlay.width, down * overlay.height];
     };
     const pen = overlay.clear();
-    for (const marker of this.hooks.markers) {
+    const markers = this.hooks.markers.filter((marker) => marker.inputs().some(Boolean));
+    overlay.show(markers.length > 0 || Boolean(polygon) || hovered >= 0);
+    for (const marker of markers) {
       pen.save();
       marker.draw(pen, place, theme);
       pen.restore();

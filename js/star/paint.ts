@@ -14,7 +14,7 @@ import {
   visibleTeeth,
 } from "./geometry";
 import { type Layout, LINE } from "./labels";
-import { placeTags, type Tag } from "./tags";
+import { liesOn, placeRingTags, placeTags, type Tag, type Tip } from "./tags";
 
 /** All that a star shows. It needs no map and no samples. */
 export interface StarData {
@@ -43,8 +43,23 @@ const FADED = 0.22;
 /** Canvas angles start at three o'clock, and the star's at twelve. */
 const QUARTER = TURN / 4;
 
-/** Draw around the pen's origin. A hovered tooth or sector may be -1. */
-export function paint(
+/** What stays the same from frame to frame: sectors, names and a star's grid. */
+export function paintDial(pen: Pen, data: StarData, layout: Layout, theme: Theme): void {
+  const painter = new Painter(pen, data, layout.rim, theme);
+  painter.sectors();
+  if (data.options.kind === "star") painter.rings();
+  painter.names(layout);
+}
+
+/** Beside the layout and the theme, all that the dial depends on. */
+export function dialInputs(data: StarData): unknown[] {
+  const { names, colours, options, limit, opened, selected } = data;
+  const rim = roundLimit(limit, options.scale, names.length);
+  return [colours, options.kind, options.scale, rim, opened, Boolean(selected)];
+}
+
+/** Draw on the dial, around the pen's origin. A hovered tooth or sector may be -1. */
+export function paintTeeth(
   pen: Pen,
   data: StarData,
   layout: Layout,
@@ -52,8 +67,6 @@ export function paint(
   theme: Theme,
 ): void {
   const painter = new Painter(pen, data, layout.rim, theme);
-  painter.sectors();
-  if (data.options.kind === "star") painter.rings();
   // Teeth as thin as the outline would vanish under it, so there it goes behind them.
   const behind = data.options.kind === "star" && data.names.length > 30;
   if (data.pinned && behind) painter.outline(data.pinned);
@@ -61,7 +74,7 @@ export function paint(
   if (data.options.kind === "gear") painter.rings();
   if (data.pinned && !behind) painter.outline(data.pinned);
   painter.highlight(hovered.tooth, hovered.sector);
-  painter.text(layout);
+  painter.text();
 }
 
 class Painter {
@@ -171,18 +184,22 @@ class Painter {
     this.pen.stroke();
   }
 
-  text({ labels }: Layout): void {
+  text(): void {
     const { pen, data, theme } = this;
     const measure = (text: string) => pen.measureText(text).width;
-    // Just left of the top, where the last class's teeth end and the first's have not begun.
-    const marks = rings(data.options.scale, this.limit).map((share) => {
-      const [text, reach] = [roundPercent(share), this.reach(share)];
-      const width = measure(text);
-      return { text, width, x: -3 - width / 2, y: 9 - reach, rotation: 0 };
-    });
+    const labels = rings(data.options.scale, this.limit).map((share) => ({
+      text: roundPercent(share),
+      reach: this.reach(share),
+    }));
+    const { confusion } = data;
+    const teeth = this.gear ? [] : visibleTeeth(confusion, this.edges, confusion.count, this.rim);
+    const tips = teeth.map((tooth) => this.tipOf(tooth));
+    const marks = placeRingTags(labels, tips, measure);
     pen.textAlign = "center";
-    pen.fillStyle = this.gear ? theme.ink : theme.muted;
-    for (const mark of marks) this.write(mark);
+    for (const mark of marks) {
+      pen.fillStyle = this.gear || tips.some((tip) => liesOn(mark, tip)) ? theme.ink : theme.muted;
+      this.write(mark);
+    }
     pen.fillStyle = theme.ink;
     for (const tag of this.tags(marks, measure)) this.write(tag);
 
@@ -190,6 +207,11 @@ class Painter {
     if (!data.confusion.count.length) haloText(pen, "No mistakes", [0, 0], theme);
     const absent = data.names.filter((_, sector) => !data.confusion.totals[sector]);
     if (absent.length) this.footnote(absent);
+  }
+
+  names({ labels }: Layout): void {
+    const { pen, data, theme } = this;
+    pen.textAlign = "center";
     for (const label of labels) {
       const size = labels.length > 50 ? 10 : 12;
       pen.font = `${label.sector === data.opened ? "bold " : ""}${size}px ${FONT}`;
@@ -205,13 +227,16 @@ class Painter {
     const teeth = visibleTeeth(confusion, edges, selected ?? confusion.count, rim)
       .filter((tooth) => !this.fades(confusion.true[tooth]))
       .sort((a, b) => shareOf(confusion, b) - shareOf(confusion, a))
-      .map((tooth) => {
-        const [start, end] = span(confusion, edges, tooth);
-        const reach = this.tip(shareOf(confusion, tooth));
-        return { name: data.names[confusion.taken[tooth]], start, end, reach };
-      });
+      .map((tooth) => this.tipOf(tooth));
     const worst = teeth.slice(0, Math.max(rim / 16 - 2, 0)).filter(({ reach }) => reach > rim / 4);
     return placeTags(worst, this.gear ? [] : teeth, rim, written, measure);
+  }
+
+  private tipOf(tooth: number): Tip {
+    const { confusion, names } = this.data;
+    const [start, end] = span(confusion, this.edges, tooth);
+    const reach = this.tip(shareOf(confusion, tooth));
+    return { name: names[confusion.taken[tooth]], start, end, reach };
   }
 
   /** A class with no samples has no sector, so the picture says where it went. */

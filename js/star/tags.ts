@@ -1,4 +1,4 @@
-/** Names at the tips of the worst teeth, which say what their samples were taken for. */
+/** Text inside the star: the rings' shares, and what the worst teeth's samples were taken for. */
 
 import { shortened } from "../page/surface";
 import type { Point } from "../state/viewport";
@@ -83,4 +83,42 @@ export function placeTags(
     tags.push(tag);
   }
   return tags;
+}
+
+/** Whether a level tag above the centre lies on a tooth. */
+export function liesOn({ x, y, width }: Tag, { start, end, reach }: Tip): boolean {
+  // Only the part above the centre matters, and a tooth may be half the circle.
+  const [from, to] =
+    start < TURN - end ? [start, Math.min(end, 1.5)] : [Math.max(start - TURN, -1.5), end - TURN];
+  if (to < from) return false;
+  const [low, high] = [-y - 4, Math.min(-y + 4, reach * Math.max(Math.cos(from), Math.cos(to)))];
+  if (high <= low) return false;
+  const sides = [from, to].flatMap((angle) => [low * Math.tan(angle), high * Math.tan(angle)]);
+  return Math.min(...sides) < x + width / 2 && Math.max(...sides) > x - width / 2;
+}
+
+/**
+ * Each ring's tag beside the top spoke, on a side where it cuts no tooth. Only the first, which is
+ * the rim's, shows in any case. Exported stars follow the same rule.
+ */
+export function placeRingTags(
+  rings: readonly { text: string; reach: number }[],
+  teeth: readonly Tip[],
+  measure: (text: string) => number,
+): Tag[] {
+  // A broad tooth shows round a tag, and hair-thin ones would leave room for none.
+  const slender = teeth.filter(({ start, end }) => end - start > 0.01 && end - start < 0.24);
+  return rings.flatMap(({ text, reach }, place) => {
+    const width = measure(text);
+    const sides = [-1, 1].map((side) => ({
+      text,
+      width,
+      x: side * (GAP + width / 2),
+      y: 9 - reach,
+      rotation: 0,
+    }));
+    return (
+      sides.find((tag) => !slender.some((tooth) => liesOn(tag, tooth))) ?? (place ? [] : sides[0])
+    );
+  });
 }

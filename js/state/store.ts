@@ -32,9 +32,11 @@ export interface State {
   pixels: Point;
   sharp: { epoch: number; map: DecisionMap } | undefined;
   sharpening: Sharpening;
+  /** Words for the user if there is no kernel to ask, busy or not. */
+  noKernel: string | undefined;
 }
 
-/** All that the views of one widget show. It knows nothing of a kernel or of the page. */
+/** All that the views of one widget show. It talks neither to a kernel nor to the page. */
 export class Store {
   state: Readonly<State> = {
     scene: undefined,
@@ -50,6 +52,7 @@ export class Store {
     pixels: [512, 512],
     sharp: undefined,
     sharpening: { state: "none" },
+    noKernel: undefined,
   };
   private readonly listeners = new Set<() => void>();
   private player: ReturnType<typeof setInterval> | undefined;
@@ -87,6 +90,17 @@ export class Store {
     this.set({ held: live ? null : Math.max(Math.round(epoch), 0), playing: playing && !live });
   }
 
+  /** Read the store as if it showed another epoch. No listener is told, so `read` must set nothing. */
+  peek(epoch: number, read: () => void): void {
+    const { state } = this;
+    this.state = { ...state, held: epoch };
+    try {
+      read();
+    } finally {
+      this.state = state;
+    }
+  }
+
   /** Play to the newest frame: a short run slowly enough to read, a long one in about 12 s. */
   togglePlay(): void {
     if (this.state.playing) {
@@ -101,6 +115,13 @@ export class Store {
 
   select(rows: Rows, add = false): void {
     this.set({ selection: add ? union(this.state.selection, rows, this.sampleCount) : rows });
+  }
+
+  /** The result tells whether anything was selected. */
+  deselect(): boolean {
+    const any = this.state.selection.length > 0;
+    if (any) this.select(NO_ROWS);
+    return any;
   }
 
   /** Select by true and predicted class at the epoch on show. A class that is unknown is -1. */

@@ -1,5 +1,7 @@
 """The main job: a real torch loop in JupyterLab, used while its cell is still running."""
 
+import re
+
 import numpy as np
 from matplotlib.path import Path
 from PIL import Image
@@ -46,9 +48,11 @@ def test_the_widget_works_while_a_torch_loop_trains(notebook):
 
     view = Driver(notebook.start(TRAINING))
     expect(view.root).to_contain_text("No model yet")
+    expect(view.button("mistake")).to_have_count(0)
     notebook.resume("empty")
     view.expect_epoch(3, newest=3)
     expect(view.root).to_contain_text("Layout guided by the labels · agreement")
+    expect(view.button("mistake")).to_be_visible()
     assert matching("epoch3") > 0.97
 
     view.drag((0.9, 0.5), (0.38, 0.5), on=view.slider)
@@ -67,7 +71,7 @@ def test_the_widget_works_while_a_torch_loop_trains(notebook):
     lasso = [(0.05, 0.1), (0.95, 0.05), (0.9, 0.9), (0.5, 0.5), (0.1, 0.95)]
     view.button("Lasso select").click()
     view.drag(*lasso)
-    expect(view.root.locator(".dbm-chip")).to_contain_text("selected")
+    expect(view.chip).to_contain_text("selected")
     assert notebook.busy
 
     notebook.resume("epoch5")
@@ -83,7 +87,7 @@ def test_the_widget_works_while_a_torch_loop_trains(notebook):
     sure, possible = (
         set(np.flatnonzero(outline.contains_points(points, radius=r))) for r in (-0.004, 0.004)
     )
-    count = int(view.root.locator(".dbm-chip").inner_text().split()[0])
+    count = int(view.chip.inner_text().split()[0])
     notebook.expect("len(w.selection)", count)
     assert 20 < len(sure) < 680
     assert sure <= set(notebook.value("w.selection")) <= possible
@@ -124,7 +128,7 @@ def test_sharpening_replaces_coarse_pixels(notebook):
 def test_a_zoom_that_cannot_be_sharpened_says_why(notebook):
     view = Driver(notebook.run(BLOBS + "w = trained(3, snapshot_bytes=0); w"))
     notebook.execute("w.epoch = 0; w.viewport = (0.3, 0.2, 0.8, 0.6)")
-    expect(view.root.locator(".dbm-status")).to_contain_text("Not sharpened.")
+    expect(view.status).to_contain_text("Not sharpened.")
 
 
 def test_samples_tooltips_and_teeth(notebook):
@@ -153,9 +157,28 @@ def test_samples_tooltips_and_teeth(notebook):
     expect(view.tooltip).to_contain_text("2 of these selected")
 
 
+def test_the_tooltip_follows_the_epoch_and_names_zones(notebook):
+    view = Driver(notebook.run(BLOBS + "w = trained(6); w"))
+    points = np.array(notebook.value("w.plane.points"))
+    first, last = np.array(notebook.value("[w.run[e].predictions for e in (0, 5)]"))
+    gaps = np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1]
+    row = np.argmax(gaps * (first != last))
+    assert first[row] != last[row]
+    view.page.mouse.move(*view.at(points[row]))
+    expect(view.tooltip).to_contain_text(f"Predicted {last[row]}")
+    notebook.execute("w.epoch = 0")
+    expect(view.tooltip).to_contain_text(f"Predicted {first[row]}")
+    for spot in [(0.02, 0.02), (0.98, 0.03), (0.03, 0.98)]:
+        view.page.mouse.move(*view.at(spot))
+        zone = notebook.value(f"model_at(0)(w.plane.inverse_transform([{spot}])).argmax()")
+        expect(view.tooltip).to_have_text(f"Zone {zone}")
+
+
 def test_the_rim_can_fit_the_epoch_on_show(notebook):
     run = Driver(notebook.run(BLOBS + "w = trained(6); w"))
     alone = Driver(notebook.run("DBMWidget(X, y, model=model_at(5), resolution=64)"))
+    expect(run.root).to_contain_text("Epoch 5")
+    expect(alone.root.locator(".dbm-readout")).to_have_text(re.compile("^accuracy"))
     wanted = alone.pixels("teeth")
     assert not np.array_equal(run.pixels("teeth"), wanted)
     run.button("Star options").click()
@@ -193,4 +216,4 @@ def test_a_slow_update_shows_a_first_look(notebook):
     assert view.pixels()[..., 3].min() == 255
     notebook.resume("preview")
     notebook.finish()
-    expect(view.root.locator(".dbm-status")).to_be_empty()
+    expect(view.status).to_be_empty()
