@@ -1,4 +1,4 @@
-"""Layers in figures and in exported pages."""
+"""Layers in figures."""
 
 from typing import Any
 
@@ -12,10 +12,6 @@ from matplotlib.patches import Rectangle
 from dbm_widget.export.style import Theme, get_theme
 from dbm_widget.maps.colour import sample_colours
 from dbm_widget.maps.layers.picture import Key, Marks, Picture
-from dbm_widget.maps.layers.table import LAYERS, read_choice
-from dbm_widget.runs.layers import Layers
-from dbm_widget.runs.packets.pictures import picture_message
-from dbm_widget.runs.packets.portraits import Portraits
 from dbm_widget.runs.scene import Scene
 
 _GREY = "#8c8c8c"
@@ -120,32 +116,3 @@ def _marks_entry(marks: Marks, theme: Theme) -> HPacker:
         )
     )
     return HPacker(children=[area, _words(marks.title, theme.ink)], align="center", sep=3)
-
-
-def page_state(layers: Layers, layer: Any, epoch: int, *, samples: bool = True) -> dict[str, Any]:
-    """What a page with no kernel needs for its layer menu and its inspector.
-
-    It gets ``layer`` for the frame on show, and wherever else it has been computed. The layers
-    that were asked of every frame come too.
-    """
-    shown = read_choice("confidence" if layer is None else layer)
-    run, data = layers.source.run, layers.source._samples
-    if run:
-        layers.picture(epoch, shown.as_dict())
-    choices = [*layers.always, *([shown] if shown.name in LAYERS else [])]
-    pictures = [
-        picture_message(layers, index, choice, None)
-        for place, choice in enumerate(choices)
-        if choice not in choices[:place]
-        for index in range(len(run))
-        if layers.has(index, choice)
-    ]
-    packet = Portraits(data).of_all() if samples and data is not None else None
-    return {
-        "_layer": shown.as_dict(),
-        "_layer_always": False,
-        "_layer_defaults": {name: read_choice(name).as_dict() for name in LAYERS},
-        "_layer_pictures": pictures,
-        "_brush": [],
-        "_inspect_all": {"packet": packet or b"", "reason": "This page has no samples."},
-    }

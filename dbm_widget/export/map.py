@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dbm_widget.export.layers import draw_layer
-from dbm_widget.export.style import Theme, get_theme, literal, shorten
+from dbm_widget.export.style import THEMES, Theme, get_theme, literal, shorten
 from dbm_widget.export.zone_names import name_zones
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import WHOLE_PLANE, Window
@@ -153,10 +153,12 @@ def _draw_samples(
 
     rest, faded = shown & ~chosen, _FADED if chosen.any() else 1
     inked = {"edgecolors": theme.ink, "lw": rim + 0.05}
+    # On a dark page, a rim of bright ink would outshine the colour inside it.
+    edge = {"edgecolors": theme.muted, "lw": 0.7 * rim} if theme is THEMES["dark"] else inked
     ring = {"facecolors": "none", "edgecolors": theme.ink, "lw": 0.45}
     mark("samples", rest & ~wrong, "o", radius + 0.3, faded, edgecolors=theme.background, lw=rim)
     mark("rings", rest & ringed, "o", 1.6 * radius + 2, 0.55 * faded, **ring)
-    mark("mistakes", rest & wrong, "X", 1.25 * radius + 1, faded, **inked)
+    mark("mistakes", rest & wrong, "X", 1.25 * radius + 1, faded, **edge)
     mark("selected", shown & chosen & ~wrong, "o", radius + 0.7, 1, **inked)
     mark("selected-rings", shown & chosen & ringed, "o", 1.6 * radius + 2, 0.55, **ring)
     mark("selected-mistakes", shown & chosen & wrong, "X", 1.25 * radius + 1.6, 1, **inked)

@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from dbm_widget.confusion.geometry import KINDS, SCALES
-from dbm_widget.export import layers
+from dbm_widget.export.bundle import read_bundle
 from dbm_widget.inputs.checks import check_choice, check_window, refuse_keywords
 from dbm_widget.inputs.selection import read_rows
+from dbm_widget.maps.layers.table import LAYERS, read_choice
+from dbm_widget.runs.layers import Layers
 from dbm_widget.runs.packets.codec import page_state
+from dbm_widget.runs.packets.pictures import picture_message
+from dbm_widget.runs.packets.portraits import Portraits
 from dbm_widget.runs.state import RunState
 
-_STATIC = Path(__file__).parent.parent / "static"
 _LIGHT, _DARK = "background: #fff; color: #1c2026", "background: #141518; color: #e9ebef"
 _THEMES = {
     "auto": f"body {{ {_LIGHT} }} @media (prefers-color-scheme: dark) {{ body {{ {_DARK} }} }}",
@@ -81,30 +84,49 @@ def write_page(
         "selection": read_rows(selection, len(contents.scene.points)).astype("<u4").tobytes(),
         "_star": {"kind": kind, "balanced": bool(balanced), "scale": scale},
         "_trust": {"rings": bool(rings), "fade": bool(fade)},
-        **layers.page_state(state._layers, layer, index, samples=samples),
+        **_layers_state(state._layers, layer, index, samples=samples),
     }
     run = page_state(contents.scene, (entry.frame() for entry in contents.entries))
     text = json.dumps(run | view, default=_as_base64, allow_nan=False, separators=(",", ":"))
     page = _PAGE.format(
         title=html.escape("" if title is None else str(title)),
         theme=_THEMES[theme],
-        style=_bundle("standalone.css"),
+        style=read_bundle("standalone.css"),
         # An HTML parser looks for these even inside a script's strings.
         state=text.replace("<", "\\u003c"),
-        script=re.sub(r"<(?=!--|/script)", r"\\x3c", _bundle("standalone.js"), flags=re.I),
+        script=re.sub(r"<(?=!--|/script)", r"\\x3c", read_bundle("standalone.js"), flags=re.I),
     )
     path.write_bytes(page.encode("utf-8", "replace"))
 
 
+def _layers_state(layers: Layers, layer: Any, epoch: int, *, samples: bool) -> dict[str, Any]:
+    """What a page with no kernel needs for its layer menu and its inspector.
+
+    It gets ``layer`` for the frame on show, and wherever else it has been computed. The layers
+    that were asked of every frame come too.
+    """
+    shown = read_choice("confidence" if layer is None else layer)
+    run, data = layers.source.run, layers.source._samples
+    if run:
+        layers.picture(epoch, shown.as_dict())
+    choices = [*layers.always, *([shown] if shown.name in LAYERS else [])]
+    pictures = [
+        picture_message(layers, index, choice, None)
+        for place, choice in enumerate(choices)
+        if choice not in choices[:place]
+        for index in range(len(run))
+        if layers.has(index, choice)
+    ]
+    packet = Portraits(data).of_all() if samples and data is not None else None
+    return {
+        "_layer": shown.as_dict(),
+        "_layer_always": False,
+        "_layer_defaults": {name: read_choice(name).as_dict() for name in LAYERS},
+        "_layer_pictures": pictures,
+        "_brush": [],
+        "_inspect_all": {"packet": packet or b"", "reason": "This page has no samples."},
+    }
+
+
 def _as_base64(data: bytes) -> dict[str, str]:
     return {"$bytes": base64.b64encode(data).decode("ascii")}
-
-
-def _bundle(name: str) -> str:
-    try:
-        return (_STATIC / name).read_text("utf-8")
-    except FileNotFoundError:
-        raise FileNotFoundError(
-            f"The page's script {_STATIC / name} is missing. In a checkout, run `make bundle`; "
-            "otherwise reinstall dbm-widget."
-        ) from None

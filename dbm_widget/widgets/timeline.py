@@ -18,6 +18,8 @@ from typing import Any
 from anywidget import AnyWidget
 from traitlets import Bunch, TraitType, observe
 
+from dbm_widget.inputs.checks import is_whole
+from dbm_widget.inputs.messages import counted
 from dbm_widget.widgets.awaiting import acknowledge
 from dbm_widget.widgets.requests import message
 from dbm_widget.widgets.traits import Announced, BadValue, Selection
@@ -146,7 +148,7 @@ class TimelineWidget(AnyWidget):
 
     def _move(self, value: Any) -> None:
         count = self._frame_count()
-        if isinstance(value, bool) or not hasattr(value, "__index__"):
+        if not is_whole(value):
             raise BadValue(f"epoch is a position in the run, a whole number; got {value!r}.")
         epoch = operator.index(value)
         if _leader.get() not in (None, self):
@@ -156,7 +158,7 @@ class TimelineWidget(AnyWidget):
                 return
         if not -count <= epoch <= self._newest:
             fix = f"Use 0 to {count - 1}, or -1 for the newest." if count else "Call update first."
-            frames = f"{count} frame{'s' * (count != 1)}"
+            frames = counted(count, "frame")
             raise BadValue(f"There is no epoch {epoch}: the run has {frames}. {fix}")
         epoch += count if epoch < 0 else 0
         self._held = None if epoch == self._newest else epoch

@@ -1,30 +1,18 @@
 """Traits that check and serialise themselves."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from traitlets import TraitError, TraitType, Unicode
 
+from dbm_widget.export.bundle import read_bundle
 from dbm_widget.inputs.arrays import Array
 from dbm_widget.inputs.checks import WHOLE_PLANE, Window, check_window
 from dbm_widget.inputs.selection import read_rows
 
-STATIC = Path(__file__).parent.parent / "static"
-
 
 class BadValue(TraitError, ValueError):
     """What widget code expects from a trait, and what any other code expects from a bad value."""
-
-
-def read_bundle(name: str) -> str:
-    try:
-        return (STATIC / name).read_text("utf-8")
-    except FileNotFoundError:
-        raise FileNotFoundError(
-            f"The widget's script {STATIC / name} is missing. In a checkout, run `make bundle`; "
-            "otherwise reinstall dbm-widget."
-        ) from None
 
 
 class Bundle(Unicode[str, str | bytes]):
