@@ -29,8 +29,11 @@ def _update_share() -> Row:
     widget = DBMWidget(*data.fashion(2000, "test"), progress=False)
     network = models.cnn(X[:5000], y[:5000], epochs=1)
     widget.update(network)
-    epoch = timed(lambda: models.train(network, X, y, epochs=1), within=0)[0]
-    share = timed(lambda: widget.update(network), within=0)[0] / epoch
+    training = updating = 0.0
+    for _ in range(5):
+        training += timed(lambda: models.train(network, X, y, epochs=1), within=0)[0]
+        updating += timed(lambda: widget.update(network), within=0)[0]
+    share = updating / training
     name = "one update (2,000 samples) ÷ one CNN epoch on 60,000 images"
     return Row(name, f"{share:.1%}", "≤ 8%", share <= 0.08)
 

@@ -68,3 +68,8 @@ class DecodedSynthesis:
         values = components[:, : len(matrix)].astype(matrix.dtype, copy=False) @ matrix
         values += offset
         return self.form.numbers.restrict(values)
+
+
+def worth_caching(synthesis: Synthesis) -> bool:
+    """The default network makes a row in less time than it takes to store one and look it up."""
+    return not (isinstance(synthesis, DecodedSynthesis) and isinstance(synthesis.decoder, Network))

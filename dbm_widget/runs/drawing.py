@@ -19,6 +19,7 @@ from dbm_widget.inputs.samples import Samples
 from dbm_widget.maps.cache import InverseCache
 from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
 from dbm_widget.plane.plane import Plane
+from dbm_widget.plane.synthesis import worth_caching
 from dbm_widget.runs.distributed import refuse_sharded
 from dbm_widget.runs.entries import Entry
 from dbm_widget.runs.frames import blank_map, padded
@@ -130,7 +131,7 @@ class Drawer:
                 WHOLE_PLANE,
                 self.sampling,
                 hints=(scene.points, predicted),
-                cache=self._cache[1],
+                cache=self._cache[1] if worth_caching(plane._synthesis) else None,
                 preview=preview,
             )
         except NotFiniteError:

@@ -1,8 +1,11 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn.datasets import load_iris
+from sklearn.naive_bayes import GaussianNB
 
 from dbm_widget import Recorder
 from dbm_widget.maps.cache import InverseCache
@@ -40,6 +43,14 @@ def test_a_second_frame_computes_few_inverses_anew(flat, waves, monkeypatch):
     monkeypatch.setattr(AxesSynthesis, "values", counting)
     frame = recorder.update(lambda X: waves(X) + np.array([0.01, 0, 0, 0]))
     assert 0 < sum(computed) < frame.map.n_evaluations / 3
+
+
+@pytest.mark.parametrize(("inverse", "cached"), [("nninv", False), ("ilamp", True)])
+def test_only_a_slow_inverse_is_cached(inverse, cached):
+    X, y = load_iris(return_X_y=True)
+    model = GaussianNB().fit(X, y)
+    recorder = Recorder(X, y, model=model, projection="pca", inverse=inverse, resolution=64)
+    assert bool(recorder._drawer._cache[1]._slots) == cached
 
 
 def test_a_slow_model_shows_a_coarse_picture_first(flat, waves, monkeypatch):
