@@ -1,6 +1,7 @@
 """The history stays whole, and nothing leaks, whatever happens to cells and views."""
 
 import re
+import time
 
 import numpy as np
 import pytest
@@ -111,7 +112,11 @@ def test_a_thousand_updates_among_heavy_printing_lose_no_frame(notebook):
             print("." * 20_000, end="\\r", flush=epoch % 10 == 0)
     """)
     view.expect_epoch(999, newest=999)
-    assert steps_in_page(view) == list(range(1000))
+    # The printing trips Jupyter's rate limit, and what that drops is sent again after the cell.
+    deadline = time.monotonic() + 10
+    while None in (steps := steps_in_page(view)) and time.monotonic() < deadline:
+        view.page.wait_for_timeout(100)
+    assert steps == list(range(1000))
 
 
 def test_frames_that_jupyter_drops_come_back(notebook):
