@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, spread_rows
 from dbm_widget.inputs.checks import Window
 from dbm_widget.inputs.models import Answer
 from dbm_widget.maps.probe import Probe
@@ -47,7 +47,7 @@ class Canvas:
         if len(items) <= left:
             return items
         self.stopped_early = True
-        return items[np.linspace(0, len(items) - 1, int(left)).astype(np.intp)]
+        return items[spread_rows(len(items), int(left))]
 
     def answers(self, rows: Array, columns: Array) -> Iterator[tuple[slice, Answer]]:
         """Evaluate pixels, a chunk at a time. A fractional position lies between pixel centres."""

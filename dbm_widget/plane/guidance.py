@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.inputs.arrays import Array
+from dbm_widget.inputs.arrays import Array, spread_rows
 from dbm_widget.inputs.labels import Labels
 from dbm_widget.inputs.models import Classifier
 from dbm_widget.inputs.outputs import softmax
@@ -82,7 +82,7 @@ class LabelProbe:
     def fit(cls, components: Array, labels: Labels) -> tuple["LabelProbe", Opinion]:
         """The probe, and its opinion of each of these samples when fitted on the others."""
         count = min(_MOST_LANDMARKS, 1 + len(components) // 4)
-        landmarks = components[np.linspace(0, len(components) - 1, count).astype(np.intp)]
+        landmarks = components[spread_rows(len(components), count)]
         width = 2 * float(components.var(axis=0).sum()) or 1.0
         kernels = _kernels(components, landmarks, width)
         solved = kernels @ np.linalg.inv(kernels.T @ kernels + _RIDGE * np.eye(count + 1))
