@@ -14,8 +14,8 @@ from dbm_widget import DecisionMap, Plane, decision_map
 from dbm_widget.core.arrays import Array
 from dbm_widget.maps.strategies import STRATEGIES
 from dbm_widget.maps.strategies.lattice import boundary
-from dbm_widget.models.answer import Answer
 from dbm_widget.models.classifier import Classifier
+from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.plane.exemplars import ExemplarInverse
 
 FOREST = "random forest"

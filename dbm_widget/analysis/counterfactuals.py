@@ -19,7 +19,7 @@ from dbm_widget.data.labels import plain
 from dbm_widget.data.samples import Samples, batch_rows
 from dbm_widget.data.selection import read_row
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.gaps import answer_spots
+from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
 from dbm_widget.run.run import position_in
 from dbm_widget.run.snapshots import NoSnapshot
 from dbm_widget.run.store import RunStore

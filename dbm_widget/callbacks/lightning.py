@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from dbm_widget.core.arrays import is_instance
-from dbm_widget.models.weights import SavedWeights
+from dbm_widget.models.isolation.weights import SavedWeights
 from dbm_widget.recording.pacing import pace
 
 # Lightning comes under two names, and each one's trainer accepts only its own kind of callback.

@@ -9,7 +9,7 @@ import numpy as np
 from dbm_widget.core.arrays import Array, is_sparse, slices, to_numpy
 from dbm_widget.core.checks import check_count
 from dbm_widget.core.settings import kept_settings
-from dbm_widget.models.estimators import final_step
+from dbm_widget.models.adapters.estimators import final_step
 from dbm_widget.recording.pacing import Pacer, pace
 
 

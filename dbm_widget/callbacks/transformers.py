@@ -6,7 +6,7 @@ from typing import Any
 
 from transformers import TrainerCallback
 
-from dbm_widget.models.weights import SavedWeights
+from dbm_widget.models.isolation.weights import SavedWeights
 from dbm_widget.recording.pacing import pace
 
 # These say how the job is running, not how the model is doing.

@@ -13,7 +13,7 @@ from dbm_widget.core.messages import excerpt, warn
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.data.classes import Classes, are_indices, read_classes
 from dbm_widget.data.labels import Labels, ordered, plain, read_labels
-from dbm_widget.models.columns import Expected
+from dbm_widget.models.outputs.columns import Expected
 
 
 @dataclass(frozen=True, eq=False)

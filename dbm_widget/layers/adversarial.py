@@ -15,8 +15,8 @@ from dbm_widget.data.forms import Form, SparseForm
 from dbm_widget.data.tables import TableForm
 from dbm_widget.layers.bisection import bisect
 from dbm_widget.layers.context import LayerUnavailable
+from dbm_widget.models.adapters.networks import is_keras
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.networks import is_keras
 
 _MOST_MOVES = 30
 # Each rival class costs a backward pass, so only the best-scoring ones are tried.

@@ -12,7 +12,7 @@ from dbm_widget.data.forms import Form
 from dbm_widget.data.samples import Samples, sample_values
 from dbm_widget.data.tables import TableForm
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.gaps import answer_spots
+from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
 
 _CELLS = 2**23
 

@@ -9,7 +9,7 @@ from scipy.special import softmax
 from dbm_widget.core.arrays import Array, spread_rows
 from dbm_widget.core.checks import Window
 from dbm_widget.maps.fields import ScoreField, chunks
-from dbm_widget.models.answer import Answer, joined
+from dbm_widget.models.outputs.answer import Answer, joined
 
 # A grid with more scores than this keeps only its labels.
 MOST_SCORES = 2**24

@@ -25,7 +25,7 @@ from dbm_widget.maps.remote import RemoteField, check_executor
 from dbm_widget.maps.strategies import STRATEGIES
 from dbm_widget.maps.thresholds import with_true_confidence
 from dbm_widget.models.classifier import Classifier, Preprocess, read_model
-from dbm_widget.models.steadiness import check_steadiness
+from dbm_widget.models.diagnostics.batch_dependence import check_steadiness
 from dbm_widget.plane.fitted import NoInverse
 from dbm_widget.plane.fitting import suited
 from dbm_widget.plane.inverse_projection import InverseProjection

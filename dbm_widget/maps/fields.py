@@ -11,9 +11,9 @@ from dbm_widget.core.arrays import Array, slices
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.samples import batch_rows
 from dbm_widget.maps.cache import InverseCache
-from dbm_widget.models.answer import Answer
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.gaps import answer_spots
+from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
+from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.plane.inverse_projection import InverseProjection
 
 

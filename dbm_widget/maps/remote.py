@@ -13,9 +13,9 @@ import numpy as np
 from dbm_widget.core.arrays import Array, is_instance
 from dbm_widget.core.settings import release_openmp_threads
 from dbm_widget.maps.fields import ModelField
-from dbm_widget.models.answer import Answer, joined
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.copies import copy_classifier
+from dbm_widget.models.copying.copies import copy_classifier
+from dbm_widget.models.outputs.answer import Answer, joined
 from dbm_widget.plane.inverse_projection import InverseProjection
 
 _FEWEST_POINTS = 16

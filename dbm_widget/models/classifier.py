@@ -16,15 +16,20 @@ from dbm_widget.core.messages import NotBlendableError, excerpt
 from dbm_widget.data.classes import Classes, read_classes
 from dbm_widget.data.labels import Labels, is_missing, ordered, plain
 from dbm_widget.data.samples import Samples
-from dbm_widget.models.adapters import ModelAdapter, Raw, joined_parts
-from dbm_widget.models.answer import Answer
-from dbm_widget.models.batches import is_tokenizer, tokenized
-from dbm_widget.models.columns import Expected, check_overlap, match_columns, warn_if_shifted
-from dbm_widget.models.frameworks import adapter_for
-from dbm_widget.models.isolation import evaluating, evaluating_any, networks_in
-from dbm_widget.models.networks import TorchAdapter
-from dbm_widget.models.ordinal import Cumulative
-from dbm_widget.models.outputs import (
+from dbm_widget.models.adapters.base import ModelAdapter, Raw, joined_parts
+from dbm_widget.models.adapters.networks import TorchAdapter
+from dbm_widget.models.adapters.registry import adapter_for
+from dbm_widget.models.inputs.batches import is_tokenizer, tokenized
+from dbm_widget.models.isolation.evaluation import evaluating, evaluating_any
+from dbm_widget.models.isolation.parts import networks_in
+from dbm_widget.models.outputs.answer import Answer
+from dbm_widget.models.outputs.columns import (
+    Expected,
+    check_overlap,
+    match_columns,
+    warn_if_shifted,
+)
+from dbm_widget.models.outputs.kinds import (
     OUTPUTS,
     NotFiniteError,
     as_rows,
@@ -33,6 +38,7 @@ from dbm_widget.models.outputs import (
     not_finite_error,
     to_logits,
 )
+from dbm_widget.models.outputs.ordinal import Cumulative
 
 Preprocess = Callable[[Any], Any]
 

@@ -11,7 +11,7 @@ from dbm_widget.core.progress import Announce, stages_bar
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.codes import with_codes
+from dbm_widget.models.diagnostics.categorical_probe import with_codes
 from dbm_widget.plane.axes import fit_axes
 from dbm_widget.plane.basis import fit_basis
 from dbm_widget.plane.custom import read_points

@@ -8,7 +8,7 @@ import numpy as np
 from dbm_widget.core.arrays import Array, slices
 from dbm_widget.data.samples import Samples, batch_rows
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.gaps import answer_spots
+from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
 from dbm_widget.plane.basis import Basis
 from dbm_widget.plane.custom import invert_with
 from dbm_widget.plane.exemplars import fit_exemplars

@@ -9,7 +9,7 @@ import numpy as np
 from dbm_widget.core.arrays import Array, slices
 from dbm_widget.data.samples import Samples, batch_rows
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.gaps import answer_spots
+from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
 from dbm_widget.plane.basis import features_of, most_dense_rows
 from dbm_widget.plane.fitted import FittedPlane
 from dbm_widget.plane.inverse_projection import InverseProjection

@@ -19,10 +19,10 @@ from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
 from dbm_widget.maps.fields import ModelField, ScoreField
 from dbm_widget.maps.pixels import snapped
 from dbm_widget.maps.settling import settle
+from dbm_widget.models.adapters.networks import is_keras
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.embeddings import Outputs, could_be_linear
-from dbm_widget.models.networks import is_keras
-from dbm_widget.models.outputs import NotFiniteError
+from dbm_widget.models.embeddings.outputs import Outputs, could_be_linear
+from dbm_widget.models.outputs.kinds import NotFiniteError
 from dbm_widget.plane.embedding import Previous, lay_out
 from dbm_widget.plane.fitted import FittedPlane
 from dbm_widget.plane.fitting import suited

@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 from dbm_widget.core.checks import check_choice, check_count, is_number
 from dbm_widget.core.messages import DBMWarning, warn
 from dbm_widget.data.samples import Samples
-from dbm_widget.models.distributed import is_secondary
+from dbm_widget.models.isolation.distributed import is_secondary
 from dbm_widget.recording.metrics import StepLabel, logged_metrics
 from dbm_widget.recording.pipelines import warn_if_untransformed
 from dbm_widget.recording.recording import Recording, RecordingOwner, recording_of

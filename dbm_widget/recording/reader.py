@@ -16,17 +16,21 @@ from dbm_widget.data.classes import Classes, read_classes
 from dbm_widget.data.items import Items
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples, read_data
+from dbm_widget.models.adapters.estimators import final_step
 from dbm_widget.models.classifier import Classifier, Preprocess, check_options, read_model
-from dbm_widget.models.columns import Expected
-from dbm_widget.models.copies import copy_classifier
-from dbm_widget.models.distributed import refuse_sharded
-from dbm_widget.models.embeddings import Embedding, Outputs, given_outputs, run_model
-from dbm_widget.models.estimators import final_step
-from dbm_widget.models.order import PairingCheck
-from dbm_widget.models.ordinal import Cumulative
-from dbm_widget.models.outputs import NotFiniteError
-from dbm_widget.models.steadiness import MOST_ASKED, MOST_COMPARED, warn_if_unsteady
-from dbm_widget.models.text import VectorisedText, split_pipeline
+from dbm_widget.models.copying.copies import copy_classifier
+from dbm_widget.models.diagnostics.batch_dependence import (
+    MOST_ASKED,
+    MOST_COMPARED,
+    warn_if_unsteady,
+)
+from dbm_widget.models.diagnostics.label_mismatch import PairingCheck
+from dbm_widget.models.embeddings.outputs import Embedding, Outputs, given_outputs, run_model
+from dbm_widget.models.inputs.text_pipelines import VectorisedText, split_pipeline
+from dbm_widget.models.isolation.distributed import refuse_sharded
+from dbm_widget.models.outputs.columns import Expected
+from dbm_widget.models.outputs.kinds import NotFiniteError
+from dbm_widget.models.outputs.ordinal import Cumulative
 from dbm_widget.run.frame import Frame
 from dbm_widget.run.scores import ZERO, decode_scores, encode_scores
 

@@ -15,7 +15,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from dbm_widget.core.settings import release_openmp_threads
-from dbm_widget.models.distributed import has_group, is_secondary
+from dbm_widget.models.isolation.distributed import has_group, is_secondary
 from dbm_widget.recording.reader import ModelReader
 
 _recordings: WeakValueDictionary[int, Any] = WeakValueDictionary()

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from dbm_widget.core.arrays import Array, frozen
-from dbm_widget.models.answer import Answer
+from dbm_widget.models.outputs.answer import Answer
 
 # The last code stands for a probability of zero.
 ZERO = 2**16 - 1

@@ -9,10 +9,10 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array, spread_rows
 from dbm_widget.data.samples import Samples
-from dbm_widget.models.answer import Answer
+from dbm_widget.models.adapters.networks import is_keras
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.copies import copy_classifier
-from dbm_widget.models.networks import is_keras
+from dbm_widget.models.copying.copies import copy_classifier
+from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.run.frame import Frame
 
 _WITNESSES = 48

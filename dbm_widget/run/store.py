@@ -14,7 +14,7 @@ from dbm_widget.data.samples import Samples
 from dbm_widget.maps.blend import BlendField
 from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
 from dbm_widget.maps.fields import ScoreField
-from dbm_widget.models.outputs import NotFiniteError
+from dbm_widget.models.outputs.kinds import NotFiniteError
 from dbm_widget.plane.fitted import FittedPlane
 from dbm_widget.run.frame import Frame, within
 from dbm_widget.run.layer_cache import ComputedLayer, LayerCache

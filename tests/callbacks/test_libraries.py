@@ -16,7 +16,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from dbm_widget import Recorder, callbacks
 from dbm_widget.data.items import Items
-from dbm_widget.models.text import VectorisedText
+from dbm_widget.models.inputs.text_pipelines import VectorisedText
 
 pytestmark = pytest.mark.xdist_group("frameworks")
 

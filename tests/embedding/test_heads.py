@@ -14,7 +14,7 @@ from torch.utils.data import DataLoader, TensorDataset
 from dbm_widget import DBMWarning, Recorder, callbacks
 from dbm_widget.data.items import read_inputs
 from dbm_widget.models.classifier import read_model
-from dbm_widget.models.embeddings import run_model
+from dbm_widget.models.embeddings.outputs import run_model
 
 
 def embeddings_of(model, samples=X, embedding=None):

@@ -7,7 +7,7 @@ from torch import nn
 
 from dbm_widget.data.items import read_inputs
 from dbm_widget.models.classifier import read_model
-from dbm_widget.models.embeddings import run_model
+from dbm_widget.models.embeddings.outputs import run_model
 
 pytestmark = pytest.mark.xdist_group("frameworks")
 

@@ -14,7 +14,7 @@ from torch import nn
 
 from dbm_widget.data.classes import read_classes
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.copies import copy_classifier
+from dbm_widget.models.copying.copies import copy_classifier
 from dbm_widget.run.snapshots import NoSnapshot
 
 # These tests negate a model, or train it on reversed labels, to tell it from its copy.

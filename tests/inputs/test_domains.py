@@ -19,7 +19,7 @@ import dbm_widget
 from dbm_widget import DBMWarning, Plane, decision_map
 from dbm_widget.maps.strategies import STRATEGIES
 from dbm_widget.maps.strategies.lattice import boundary
-from dbm_widget.models.overruling import Overruling
+from dbm_widget.models.adapters.predict_check import Overruling
 
 X, y = blobs((90, 60, 50))
 FLAT = blobs((90, 60, 50), features=2)[0]

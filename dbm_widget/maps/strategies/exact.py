@@ -5,7 +5,7 @@ import numpy as np
 from dbm_widget.core.arrays import spread_rows
 from dbm_widget.maps.canvas import Canvas, Pixels, ScoreGrid
 from dbm_widget.maps.fields import chunks
-from dbm_widget.models.answer import joined
+from dbm_widget.models.outputs.answer import joined
 
 _GRID_SIDE = 65
 

@@ -7,7 +7,7 @@ import numpy as np
 from dbm_widget.core.arrays import Array
 from dbm_widget.maps.canvas import Canvas, ScoreGrid, lead_with
 from dbm_widget.maps.interpolation import nearest, resample
-from dbm_widget.models.answer import Answer
+from dbm_widget.models.outputs.answer import Answer
 
 # A call has a fixed cost, so after so many rounds, and with fewer than so many nodes left, a
 # boundary is chased in longer strides. A rough model's boundary takes far more chasing.

@@ -9,7 +9,7 @@ from dbm_widget.maps.canvas import Canvas, Pixels
 from dbm_widget.maps.interpolation import resample
 from dbm_widget.maps.strategies.lattice import boundary, distinct
 from dbm_widget.maps.strategies.sampling import block_edges, centres
-from dbm_widget.models.answer import Answer
+from dbm_widget.models.outputs.answer import Answer
 
 # A block covers the pixels from ``start`` up to ``stop``, each a (row, column). ``rival`` is the
 # class in second place at its centre, and ``threat`` that class's probability.

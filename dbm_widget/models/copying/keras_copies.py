@@ -7,8 +7,8 @@ from typing import Any
 
 from dbm_widget.core.arrays import is_tensor
 from dbm_widget.core.process import kept_random_state
-from dbm_widget.models.isolation import find_parts
-from dbm_widget.models.networks import keras_layers
+from dbm_widget.models.adapters.networks import keras_layers
+from dbm_widget.models.isolation.parts import find_parts
 
 # What compile() and fit() leave on a model, and the links to other models that share a layer.
 _RESET: dict[str, Any] = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array, spread_rows
-from dbm_widget.models.answer import Answer, joined
 from dbm_widget.models.classifier import Classifier, is_ours
+from dbm_widget.models.outputs.answer import Answer, joined
 
 # What models raise for a value. Other errors mean a lack of memory, a lost connection or a bug.
 _REFUSALS = (ValueError, LookupError, ArithmeticError, AssertionError)

@@ -11,9 +11,9 @@ from dbm_widget.core.arrays import Array, is_module, spread_rows
 from dbm_widget.data.forms import Form, SparseForm
 from dbm_widget.data.samples import Samples
 from dbm_widget.data.statistics import ColumnStats
+from dbm_widget.models.adapters.networks import is_keras
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.networks import is_keras
-from dbm_widget.models.outputs import not_finite
+from dbm_widget.models.outputs.kinds import not_finite
 
 _WIDEST, _ROWS_READ, _MOST_CODES = 512, 10_000, 1000
 _ROWS, _CODES = 8, 4

@@ -15,9 +15,9 @@ from dbm_widget.core.arrays import (
     to_numpy,
 )
 from dbm_widget.core.messages import text_error, unbuilt_error, warn
-from dbm_widget.models.adapters import ModelAdapter, Raw
-from dbm_widget.models.batches import arguments_for, collated, padding_of
-from dbm_widget.models.isolation import compiled_module
+from dbm_widget.models.adapters.base import ModelAdapter, Raw
+from dbm_widget.models.inputs.batches import arguments_for, collated, padding_of
+from dbm_widget.models.isolation.evaluation import compiled_module
 
 # With more weights than this, small batches lose more by rereading them than they gain.
 _SMALL_KERNELS = 1_000_000
@@ -44,7 +44,7 @@ class TorchAdapter(ModelAdapter):
             if isinstance(layer, torch.nn.Conv2d)
         )
         if str(self._device) == "cpu" and 0 < kernel_weights <= _SMALL_KERNELS:
-            from dbm_widget.models.convolutions import Convolver
+            from dbm_widget.models.adapters.convolutions import Convolver
 
             self._convolver = Convolver()
         self.takes_integers: bool | None = None

@@ -9,11 +9,11 @@ from dbm_widget.core.arrays import Array, spread_rows, to_numpy
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.items import Items
 from dbm_widget.data.samples import Samples, batch_rows
-from dbm_widget.models.adapters import ModelAdapter, Raw, joined_parts
+from dbm_widget.models.adapters.base import ModelAdapter, Raw, joined_parts
+from dbm_widget.models.adapters.networks import is_keras
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.columns import Expected
-from dbm_widget.models.heads import LayerCalls, explains, listening, named_layer
-from dbm_widget.models.networks import is_keras
+from dbm_widget.models.embeddings.heads import LayerCalls, explains, listening, named_layer
+from dbm_widget.models.outputs.columns import Expected
 
 Embedding = str | Callable[[Any], Any] | None
 

@@ -9,11 +9,11 @@ import numpy as np
 from dbm_widget.core.arrays import Array, to_numpy
 from dbm_widget.core.messages import excerpt, warn
 from dbm_widget.data.labels import IGNORED, Labels
+from dbm_widget.models.adapters.estimators import final_step
+from dbm_widget.models.adapters.networks import is_keras, keras_layers
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.columns import match_columns, shift_between
-from dbm_widget.models.estimators import final_step
-from dbm_widget.models.networks import is_keras, keras_layers
-from dbm_widget.models.ordinal import Cumulative, rise_together
+from dbm_widget.models.outputs.columns import match_columns, shift_between
+from dbm_widget.models.outputs.ordinal import Cumulative, rise_together
 
 # What another pairing or reading must reach and gain in mean recall, and by how many standard
 # errors. Another part of the model's output needs to gain less, since shapes are weak evidence.

@@ -19,9 +19,9 @@ from dbm_widget.core.arrays import (
 )
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.tables import column_names, select_columns, take_rows
-from dbm_widget.models.adapters import ModelAdapter, Raw
-from dbm_widget.models.batches import collated
-from dbm_widget.models.overruling import Overruling
+from dbm_widget.models.adapters.base import ModelAdapter, Raw
+from dbm_widget.models.adapters.predict_check import Overruling
+from dbm_widget.models.inputs.batches import collated
 
 # For these, predict is the best score by construction, so one call a batch is enough. Any other
 # estimator is also asked to predict where a threshold or a vote may overrule its scores.

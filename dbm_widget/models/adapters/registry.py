@@ -5,11 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from dbm_widget.core.arrays import is_module
-from dbm_widget.models.adapters import ModelAdapter
-from dbm_widget.models.estimators import BoosterAdapter, EstimatorAdapter, is_booster, is_estimator
-from dbm_widget.models.networks import KerasAdapter, TorchAdapter, is_keras
-from dbm_widget.models.radius import RadiusAdapter, refuses_outliers
-from dbm_widget.models.svms import SvmAdapter, is_svm
+from dbm_widget.models.adapters.base import ModelAdapter
+from dbm_widget.models.adapters.estimators import (
+    BoosterAdapter,
+    EstimatorAdapter,
+    is_booster,
+    is_estimator,
+)
+from dbm_widget.models.adapters.networks import KerasAdapter, TorchAdapter, is_keras
+from dbm_widget.models.adapters.radius_neighbours import RadiusAdapter, refuses_outliers
+from dbm_widget.models.adapters.svms import SvmAdapter, is_svm
 
 
 def adapter_for(model: Any) -> ModelAdapter:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from dbm_widget.models.distributed import refuse_sharded
+from dbm_widget.models.isolation.distributed import refuse_sharded
 
 
 class SavedWeights:

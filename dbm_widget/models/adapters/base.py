@@ -9,9 +9,9 @@ from dbm_widget.core.arrays import Array, is_dataframe, is_instance, is_module, 
 from dbm_widget.core.messages import excerpt
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.labels import plain
-from dbm_widget.models.batches import fixed_batches
-from dbm_widget.models.columns import Expected, named_values
-from dbm_widget.models.keyed import as_table, keyed_rows, keys_in
+from dbm_widget.models.inputs.batches import fixed_batches
+from dbm_widget.models.outputs.columns import Expected, named_values
+from dbm_widget.models.outputs.keyed import as_table, keyed_rows, keys_in
 
 SCORE_KEYS = ("logits", "probabilities", "probs", "log_probs", "scores", "out", "output")
 Raw = tuple[Array, Array | None]

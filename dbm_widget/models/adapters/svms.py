@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.models.adapters import Raw
-from dbm_widget.models.estimators import EstimatorAdapter, final_step, with_settings
+from dbm_widget.models.adapters.base import Raw
+from dbm_widget.models.adapters.estimators import EstimatorAdapter, final_step, with_settings
 
 
 class SvmAdapter(EstimatorAdapter):

@@ -7,7 +7,7 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.data.classes import are_indices
-from dbm_widget.models.ordinal import looks_cumulative
+from dbm_widget.models.outputs.ordinal import looks_cumulative
 
 OUTPUTS = ("auto", "probabilities", "logits", "log_probabilities", "cumulative", "labels")
 

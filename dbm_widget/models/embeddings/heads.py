@@ -14,9 +14,9 @@ from scipy.special import expit, log_expit, log_softmax, softmax
 
 from dbm_widget.core.arrays import Array, is_tensor, to_numpy
 from dbm_widget.core.messages import excerpt
+from dbm_widget.models.adapters.networks import is_keras, keras_layers, unwrapped
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.isolation import compiled_module
-from dbm_widget.models.networks import is_keras, keras_layers, unwrapped
+from dbm_widget.models.isolation.evaluation import compiled_module
 
 # A layer's input and its output.
 Call = tuple[Any, Any]

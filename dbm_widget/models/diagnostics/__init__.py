@@ -1,0 +1,1 @@
+"""Ask a model extra questions, to learn which inputs it takes and whether it is read right."""

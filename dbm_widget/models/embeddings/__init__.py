@@ -1,0 +1,1 @@
+"""Take a model's scores and embeddings from one pass over the samples."""

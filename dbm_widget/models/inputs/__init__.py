@@ -1,0 +1,1 @@
+"""Turn a batch of samples into what a model takes."""

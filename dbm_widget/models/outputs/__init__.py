@@ -1,0 +1,1 @@
+"""Turn what a model returns into scores and classes."""
