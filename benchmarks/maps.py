@@ -16,7 +16,7 @@ from dbm_widget.maps.strategies import STRATEGIES
 from dbm_widget.maps.strategies.lattice import boundary
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.outputs.answer import Answer
-from dbm_widget.plane.exemplars import ExemplarInverse
+from dbm_widget.plane.inverses.exemplars import ExemplarInverse
 
 FOREST = "random forest"
 # Moved by half a pixel, every fourth pixel centre at 2,048² is a pixel centre at 512². So one exact

@@ -14,9 +14,9 @@ from scipy import sparse
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.data.samples import Samples
-from dbm_widget.plane.basis import components_of
+from dbm_widget.plane.distances.neighbours import nearest
+from dbm_widget.plane.features.basis import components_of
 from dbm_widget.plane.fitted import FittedPlane
-from dbm_widget.plane.neighbours import nearest
 from dbm_widget.run.store import RunStore
 
 _NEIGHBOURS = 10

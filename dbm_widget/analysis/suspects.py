@@ -13,7 +13,7 @@ from scipy import sparse
 
 from dbm_widget.analysis.neighbours import neighbour_weights
 from dbm_widget.core.arrays import Array, spread_rows
-from dbm_widget.plane.neighbours import row_chunks
+from dbm_widget.plane.distances.neighbours import row_chunks
 from dbm_widget.run.run import position_in
 from dbm_widget.run.store import RunStore
 

@@ -7,7 +7,7 @@ from dbm_widget.core.checks import WHOLE_PLANE
 from dbm_widget.layers.context import Arrays, LayerContext
 from dbm_widget.maps.fields import chunks
 from dbm_widget.maps.pixels import pixel_centres, pixels_at, pixels_under
-from dbm_widget.plane.keys import scrambled
+from dbm_widget.plane.features.row_keys import scrambled
 
 _VOTES_AT_ONCE = 2**14
 

@@ -13,7 +13,7 @@ from scipy.special import softmax
 from dbm_widget.core.arrays import Array
 from dbm_widget.data.classes import Classes
 from dbm_widget.models.outputs.answer import Answer
-from dbm_widget.plane.embedding import bilinear
+from dbm_widget.plane.embedding_layout import bilinear
 
 # Saved runs are zoomed with these.
 _SIDE = 128

@@ -27,8 +27,8 @@ from dbm_widget.maps.thresholds import with_true_confidence
 from dbm_widget.models.classifier import Classifier, Preprocess, read_model
 from dbm_widget.models.diagnostics.batch_dependence import check_steadiness
 from dbm_widget.plane.fitted import NoInverse
-from dbm_widget.plane.fitting import suited
-from dbm_widget.plane.inverse_projection import InverseProjection
+from dbm_widget.plane.fitting.stages import suited
+from dbm_widget.plane.inverses.base import InverseProjection
 from dbm_widget.plane.plane import Plane, read_plane
 
 

@@ -14,7 +14,7 @@ from dbm_widget.maps.cache import InverseCache
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
 from dbm_widget.models.outputs.answer import Answer
-from dbm_widget.plane.inverse_projection import InverseProjection
+from dbm_widget.plane.inverses.base import InverseProjection
 
 
 class ScoreField(Protocol):

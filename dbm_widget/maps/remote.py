@@ -16,7 +16,7 @@ from dbm_widget.maps.fields import ModelField
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.copying.copies import copy_classifier
 from dbm_widget.models.outputs.answer import Answer, joined
-from dbm_widget.plane.inverse_projection import InverseProjection
+from dbm_widget.plane.inverses.base import InverseProjection
 
 _FEWEST_POINTS = 16
 _ATTEMPTS = 3

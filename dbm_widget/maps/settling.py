@@ -16,7 +16,7 @@ from dbm_widget.core.arrays import Array, frozen, slices
 from dbm_widget.maps.canvas import ScoreGrid
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.pixels import pixel_centres, pixels_at, snapped
-from dbm_widget.plane.keys import scrambled
+from dbm_widget.plane.features.row_keys import scrambled
 
 _REACH = 0.3
 # The map shows confidence and no other probability, so a gap in that costs extra.

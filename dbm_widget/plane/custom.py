@@ -10,8 +10,8 @@ import numpy as np
 from dbm_widget.core.arrays import Array, is_sparse, to_numpy
 from dbm_widget.data.forms import Form
 from dbm_widget.data.samples import Samples
-from dbm_widget.plane.basis import Basis
-from dbm_widget.plane.inverse_projection import DecodedInverse, InverseProjection
+from dbm_widget.plane.features.basis import Basis
+from dbm_widget.plane.inverses.base import DecodedInverse, InverseProjection
 from dbm_widget.plane.space import Layout, Space
 
 _METHODS = ("predict", "inverse_transform", "transform")

@@ -11,10 +11,10 @@ from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples, batch_rows, read_data
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.plane.axes import AxesInverse, Axis
-from dbm_widget.plane.inverse_projection import InverseProjection
-from dbm_widget.plane.keys import row_keys
+from dbm_widget.plane.features.row_keys import row_keys
+from dbm_widget.plane.inverses.base import InverseProjection
 from dbm_widget.plane.options import Options
-from dbm_widget.plane.placing import Anchors, place
+from dbm_widget.plane.placement.anchors import Anchors, place
 
 
 @dataclass(frozen=True, eq=False)

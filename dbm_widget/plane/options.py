@@ -7,7 +7,7 @@ from typing import Any
 
 from dbm_widget.core.checks import check_choice, check_count
 from dbm_widget.plane.custom import method_of
-from dbm_widget.plane.guidance import GUIDES
+from dbm_widget.plane.features.guidance import GUIDES
 from dbm_widget.plane.inverses import INVERSES
 from dbm_widget.plane.projections import PROJECTIONS
 

@@ -10,14 +10,14 @@ from dbm_widget.core.process import kept_random_state
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.data.samples import Samples, read_data
 from dbm_widget.models.classifier import Preprocess, check_options, read_model
-from dbm_widget.plane.basis import components_of
 from dbm_widget.plane.custom import read_points
+from dbm_widget.plane.distances.ranks import jaccard_ranks
+from dbm_widget.plane.features.basis import components_of
+from dbm_widget.plane.features.subset import MOST_ANCHORS, stratified
 from dbm_widget.plane.fitted import FittedPlane
-from dbm_widget.plane.fitting import fit_plane
+from dbm_widget.plane.fitting.stages import fit_plane
 from dbm_widget.plane.options import Options, read_seed
 from dbm_widget.plane.quality import Quality, measure_quality
-from dbm_widget.plane.ranks import jaccard_ranks
-from dbm_widget.plane.subset import MOST_ANCHORS, stratified
 
 
 class Plane:

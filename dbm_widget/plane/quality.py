@@ -10,12 +10,12 @@ from dbm_widget.core.arrays import Array, slices
 from dbm_widget.data.samples import Samples, batch_rows
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
-from dbm_widget.plane.basis import features_of, most_dense_rows
+from dbm_widget.plane.distances.ranks import trustworthiness
+from dbm_widget.plane.features.basis import features_of, most_dense_rows
+from dbm_widget.plane.features.subset import MOST_ANCHORS, stratified
 from dbm_widget.plane.fitted import FittedPlane
-from dbm_widget.plane.inverse_projection import InverseProjection
-from dbm_widget.plane.inverting import fit_inverse, model_probabilities
-from dbm_widget.plane.ranks import trustworthiness
-from dbm_widget.plane.subset import MOST_ANCHORS, stratified
+from dbm_widget.plane.fitting.inverse_stage import fit_inverse, model_probabilities
+from dbm_widget.plane.inverses.base import InverseProjection
 
 _HELD_OUT = 0.2
 

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import nearest_others, squared_distances
+from dbm_widget.plane.distances.neighbours import nearest_others, squared_distances
 
 
 class Metric(Protocol):

@@ -23,10 +23,10 @@ from dbm_widget.models.adapters.networks import is_keras
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.embeddings.outputs import Outputs, could_be_linear
 from dbm_widget.models.outputs.kinds import NotFiniteError
-from dbm_widget.plane.embedding import Previous, lay_out
+from dbm_widget.plane.embedding_layout import Previous, lay_out
 from dbm_widget.plane.fitted import FittedPlane
-from dbm_widget.plane.fitting import suited
-from dbm_widget.plane.inverse_projection import worth_caching
+from dbm_widget.plane.fitting.stages import suited
+from dbm_widget.plane.inverses.base import worth_caching
 from dbm_widget.recording.reader import ModelReader, kind_of, named_classes
 from dbm_widget.run.frame import Frame, blank_map, mistakes
 from dbm_widget.run.packed import Details, PackedFrame

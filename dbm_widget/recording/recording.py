@@ -19,7 +19,7 @@ from dbm_widget.maps.fields import ModelField
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.isolation.distributed import is_secondary, may_be_secondary
 from dbm_widget.plane.fitted import FittedPlane, NoInverse, embedding_plane
-from dbm_widget.plane.fitting import fit_plane, refit_plane
+from dbm_widget.plane.fitting.stages import fit_plane, refit_plane
 from dbm_widget.plane.options import Options
 from dbm_widget.recording.builder import DIVERGED, FrameBuilder
 from dbm_widget.recording.reader import space_of

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.inverse_projection import Rescaled
+from dbm_widget.plane.inverses.base import Rescaled
 from dbm_widget.plane.space import Decoder
 from dbm_widget.storage.arrays import require, take
 from dbm_widget.storage.schema import DECODERS, from_file, to_file

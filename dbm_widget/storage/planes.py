@@ -13,12 +13,12 @@ from scipy import sparse
 from dbm_widget.core.arrays import Array, is_sparse
 from dbm_widget.data.forms import Form
 from dbm_widget.plane.axes import AxesInverse, Axis
-from dbm_widget.plane.basis import Basis
-from dbm_widget.plane.exemplars import ExemplarInverse
+from dbm_widget.plane.features.basis import Basis
 from dbm_widget.plane.fitted import FittedPlane, NoInverse
-from dbm_widget.plane.inverse_projection import DecodedInverse, InverseProjection
+from dbm_widget.plane.inverses.base import DecodedInverse, InverseProjection
+from dbm_widget.plane.inverses.exemplars import ExemplarInverse
 from dbm_widget.plane.options import Options
-from dbm_widget.plane.placing import Anchors
+from dbm_widget.plane.placement.anchors import Anchors
 from dbm_widget.storage.arrays import require, take, take_indices
 from dbm_widget.storage.decoders import not_saved, read_decoder, write_decoder
 from dbm_widget.storage.forms import read_form, write_form

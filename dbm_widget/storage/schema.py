@@ -10,7 +10,7 @@ from typing import Any
 from dbm_widget.layers import dense, distance
 from dbm_widget.plane.inverses.ilamp import LocalAffine
 from dbm_widget.plane.inverses.nninv import Network
-from dbm_widget.plane.kernel_mapping import KernelMapping
+from dbm_widget.plane.placement.kernel_mapping import KernelMapping
 
 Fields = Mapping[str, str]
 

@@ -10,8 +10,8 @@ from methods.toys import blobs, hidden_classes, purity, space_of
 from scipy.special import expit, softmax
 from sklearn.neighbors import KernelDensity
 
-from dbm_widget.plane.fisher import FISHER_WEIGHT, FisherMetric, fisher_metric
-from dbm_widget.plane.parzen import fit_parzen
+from dbm_widget.plane.distances.fisher import FISHER_WEIGHT, FisherMetric, fisher_metric
+from dbm_widget.plane.distances.parzen import fit_parzen
 from dbm_widget.plane.projections import PROJECTIONS
 
 

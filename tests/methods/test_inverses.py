@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from dbm_widget.plane.inverses import INVERSES
 from dbm_widget.plane.inverses.ilamp import LocalAffine
 from dbm_widget.plane.inverses.kernel import RIDGE, weighted_fit
-from dbm_widget.plane.kernel_mapping import KernelMapping, fit_kernel_mapping
+from dbm_widget.plane.placement.kernel_mapping import KernelMapping, fit_kernel_mapping
 
 
 @settings(max_examples=20)

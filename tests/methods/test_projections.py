@@ -19,7 +19,7 @@ from scipy.stats import spearmanr
 from sklearn.decomposition import KernelPCA
 from sklearn.manifold import TSNE, Isomap, smacof, trustworthiness
 
-from dbm_widget.plane.fisher import FISHER_WEIGHT, FisherMetric
+from dbm_widget.plane.distances.fisher import FISHER_WEIGHT, FisherMetric
 from dbm_widget.plane.projections import PROJECTIONS, eigenmaps
 from dbm_widget.plane.projections.graph import connected_graph
 from dbm_widget.plane.projections.landmarks import classical_scaling, coordinates

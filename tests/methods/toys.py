@@ -5,7 +5,7 @@ from scipy.spatial import procrustes
 from scipy.stats import ortho_group
 from sklearn.neighbors import NearestNeighbors
 
-from dbm_widget.plane.fisher import fisher_metric
+from dbm_widget.plane.distances.fisher import fisher_metric
 from dbm_widget.plane.space import Euclidean, Space
 
 

@@ -14,7 +14,7 @@ from dbm_widget import Plane
 from dbm_widget.data.classes import Classes
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.plane import fitting
-from dbm_widget.plane.fitting import refit_plane
+from dbm_widget.plane.fitting.stages import refit_plane
 
 pytestmark = pytest.mark.xdist_group("umap")
 

@@ -20,7 +20,7 @@ from sklearn.neighbors import KNeighborsRegressor
 from dbm_widget import Plane
 from dbm_widget.data.classes import Classes
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.plane.fitting import refit_plane
+from dbm_widget.plane.fitting.stages import refit_plane
 
 X, Y = load_wine(return_X_y=True)
 MODEL = LinearDiscriminantAnalysis().fit(X, Y)

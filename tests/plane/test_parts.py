@@ -14,13 +14,13 @@ from sklearn.linear_model import Ridge
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import read_data
 from dbm_widget.plane import guidance
-from dbm_widget.plane.guidance import LabelProbe
+from dbm_widget.plane.distances.ranks import jaccard_ranks, trustworthiness
+from dbm_widget.plane.features.guidance import LabelProbe
+from dbm_widget.plane.features.row_keys import row_keys
+from dbm_widget.plane.features.subset import stratified
 from dbm_widget.plane.inverses.nninv import _backpropagate, nninv
-from dbm_widget.plane.keys import row_keys
-from dbm_widget.plane.ranks import jaccard_ranks, trustworthiness
+from dbm_widget.plane.projections.spreading import spread
 from dbm_widget.plane.space import Euclidean, Space
-from dbm_widget.plane.spreading import spread
-from dbm_widget.plane.subset import stratified
 
 
 @settings(max_examples=20)

@@ -1,4 +1,4 @@
-"""Inverses that give principal components, by name. ``plane/exemplars.py`` is the default."""
+"""Inverses that give principal components, by name. ``exemplars.py`` is the default."""
 
 from dbm_widget.plane.inverses.ilamp import ilamp
 from dbm_widget.plane.inverses.kernel import kernel_inverse

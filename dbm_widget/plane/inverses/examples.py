@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import nearest
+from dbm_widget.plane.distances.neighbours import nearest
 from dbm_widget.plane.space import Decoder, Space
 
 _VOID_DISTANCE = 0.025

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import nearest, row_chunks
+from dbm_widget.plane.distances.neighbours import nearest, row_chunks
 from dbm_widget.plane.space import Space
 
 _NEIGHBOURS = 20

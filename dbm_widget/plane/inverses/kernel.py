@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.kernel_mapping import KernelMapping, shares, spacings
-from dbm_widget.plane.parzen import fit_parzen
+from dbm_widget.plane.distances.parzen import fit_parzen
+from dbm_widget.plane.placement.kernel_mapping import KernelMapping, shares, spacings
 from dbm_widget.plane.space import Space
 
 # Draws each coefficient to the mean of the samples around its centre. Left free, coefficients

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.kernel_mapping import fit_kernel_mapping
-from dbm_widget.plane.neighbours import nearest_others, row_chunks
+from dbm_widget.plane.distances.neighbours import nearest_others, row_chunks
+from dbm_widget.plane.placement.kernel_mapping import fit_kernel_mapping
 from dbm_widget.plane.projections.graph import connected_graph
 from dbm_widget.plane.projections.landmarks import coordinates, pick_landmarks
 from dbm_widget.plane.space import Euclidean, Layout, Space

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import nearest
+from dbm_widget.plane.distances.neighbours import nearest
 from dbm_widget.plane.space import Space
 
 _BRIDGES = 3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import squared_distances
+from dbm_widget.plane.distances.neighbours import squared_distances
 from dbm_widget.plane.space import Euclidean, Space
 
 # Each pair costs several calls of the model, so many rows get fewer landmarks.

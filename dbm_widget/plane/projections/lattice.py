@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.kernel_mapping import KernelMapping, shares
-from dbm_widget.plane.neighbours import squared_distances
+from dbm_widget.plane.distances.neighbours import squared_distances
+from dbm_widget.plane.placement.kernel_mapping import KernelMapping, shares
 from dbm_widget.plane.projections.landmarks import coordinates, principal_axes
 from dbm_widget.plane.space import Layout, Space
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import row_chunks, squared_distances
+from dbm_widget.plane.distances.neighbours import row_chunks, squared_distances
 from dbm_widget.plane.projections.landmarks import coordinates, pick_landmarks, principal_axes
 from dbm_widget.plane.space import Layout, Space
 

@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from dbm_widget.core.arrays import Array
+from dbm_widget.plane.projections.spreading import spread
 from dbm_widget.plane.space import Layout, Space
-from dbm_widget.plane.spreading import spread
 
 _NEIGHBOURS = 14
 _STEPS = 200

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 
 from dbm_widget.core.settings import start_numba
+from dbm_widget.plane.projections.spreading import spread
 from dbm_widget.plane.space import Layout, Space
-from dbm_widget.plane.spreading import spread
 
 _NEIGHBOURS = 15
 

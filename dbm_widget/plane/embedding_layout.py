@@ -9,7 +9,7 @@ from scipy.special import softmax
 from scipy.stats import rankdata
 
 from dbm_widget.core.arrays import Array, slices, spread_rows
-from dbm_widget.plane.neighbours import nearest
+from dbm_widget.plane.distances.neighbours import nearest
 
 _COMPONENTS = 32
 _NEIGHBOURS = 15

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.data.forms import Form
-from dbm_widget.plane.basis import Basis
-from dbm_widget.plane.exemplars import ExemplarInverse
+from dbm_widget.plane.features.basis import Basis
+from dbm_widget.plane.inverses.exemplars import ExemplarInverse
 from dbm_widget.plane.inverses.nninv import Network
 from dbm_widget.plane.space import Decoder
 

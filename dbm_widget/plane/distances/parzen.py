@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import row_chunks, squared_distances
+from dbm_widget.plane.distances.neighbours import row_chunks, squared_distances
 
 _MOST_SUPPORT = 5000
 _MOST_TRIALS = 500

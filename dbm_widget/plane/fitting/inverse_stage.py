@@ -9,16 +9,16 @@ from dbm_widget.core.arrays import Array, slices
 from dbm_widget.data.samples import Samples, batch_rows
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
-from dbm_widget.plane.basis import Basis
 from dbm_widget.plane.custom import invert_with
-from dbm_widget.plane.exemplars import fit_exemplars
-from dbm_widget.plane.inverse_projection import DecodedInverse, InverseProjection
+from dbm_widget.plane.distances.ranks import jaccard_ranks
+from dbm_widget.plane.features.basis import Basis
+from dbm_widget.plane.features.subset import FEWEST_ROWS
 from dbm_widget.plane.inverses import INVERSES
+from dbm_widget.plane.inverses.base import DecodedInverse, InverseProjection
+from dbm_widget.plane.inverses.exemplars import fit_exemplars
 from dbm_widget.plane.options import Options
-from dbm_widget.plane.placing import Anchors
-from dbm_widget.plane.ranks import jaccard_ranks
+from dbm_widget.plane.placement.anchors import Anchors
 from dbm_widget.plane.space import Euclidean, Space
-from dbm_widget.plane.subset import FEWEST_ROWS
 
 
 def fit_inverse(

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import nearest_others, row_chunks
-from dbm_widget.plane.parzen import fit_parzen
+from dbm_widget.plane.distances.neighbours import nearest_others, row_chunks
+from dbm_widget.plane.distances.parzen import fit_parzen
 
 # The Fisher length alone is zero all over a class, so the plain distance is kept beside it.
 FISHER_WEIGHT = 2.0

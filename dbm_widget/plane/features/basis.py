@@ -9,7 +9,7 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array, is_sparse
 from dbm_widget.data.samples import Samples
-from dbm_widget.plane.neighbours import nearest, row_chunks
+from dbm_widget.plane.distances.neighbours import nearest, row_chunks
 
 _MOST_COMPONENTS = 64
 _MOST_VALUES = 50_000_000

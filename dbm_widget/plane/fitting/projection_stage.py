@@ -6,11 +6,11 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.plane.custom import project_with
+from dbm_widget.plane.features.subset import FEWEST_ROWS
 from dbm_widget.plane.inverses.nninv import Network
 from dbm_widget.plane.options import Options
 from dbm_widget.plane.projections import PROJECTIONS
 from dbm_widget.plane.space import Layout, Space
-from dbm_widget.plane.subset import FEWEST_ROWS
 
 _MARGIN = 0.04
 
@@ -24,7 +24,7 @@ def with_metric(space: Space, options: Options) -> Space:
             f"metric={options.metric!r} measures how classes change, so it needs a guide. Pass y "
             "or a trained model, and leave guide='auto'."
         )
-    from dbm_widget.plane.fisher import fisher_metric
+    from dbm_widget.plane.distances.fisher import fisher_metric
 
     probabilities = space.probabilities if options.metric == "fisher" else None
     metric = fisher_metric(space.components, space.labels, probabilities, options.seed)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import nearest_others, row_chunks, squared_distances
+from dbm_widget.plane.distances.neighbours import nearest_others, row_chunks, squared_distances
 
 
 def jaccard_ranks(vectors: Array, points: Array, among: Array | None = None) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbm_widget.core.arrays import Array
-from dbm_widget.plane.neighbours import nearest_others, row_chunks, squared_distances
+from dbm_widget.plane.distances.neighbours import nearest_others, row_chunks, squared_distances
 
 # Draws each coefficient to its centre's own target, so that the map stays tame between samples.
 _RIDGE = 0.02

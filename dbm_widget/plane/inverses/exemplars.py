@@ -13,8 +13,8 @@ import numpy as np
 from dbm_widget.core.arrays import Array, is_sparse, spread_rows
 from dbm_widget.data.forms import Form
 from dbm_widget.data.samples import Samples, sample_values
-from dbm_widget.plane.neighbours import nearest, squared_distances
-from dbm_widget.plane.placing import Anchors
+from dbm_widget.plane.distances.neighbours import nearest, squared_distances
+from dbm_widget.plane.placement.anchors import Anchors
 
 # More cells follow a class more closely, and leave more slivers of third classes between them.
 _CELLS, _CELLS_A_CLASS, _UNGUIDED_CELLS = 110, 3, 240

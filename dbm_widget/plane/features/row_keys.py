@@ -4,7 +4,7 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array, is_sparse
 from dbm_widget.data.samples import Samples
-from dbm_widget.plane.basis import feature_chunks
+from dbm_widget.plane.features.basis import feature_chunks
 
 
 def row_keys(samples: Samples) -> Array:

@@ -10,9 +10,9 @@ from dbm_widget.core.arrays import Array
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.plane.basis import Basis, components_of
-from dbm_widget.plane.guidance import LabelProbe, ask_model
-from dbm_widget.plane.neighbours import nearest, row_chunks
+from dbm_widget.plane.distances.neighbours import nearest, row_chunks
+from dbm_widget.plane.features.basis import Basis, components_of
+from dbm_widget.plane.features.guidance import LabelProbe, ask_model
 
 _NEIGHBOURS = 8
 

@@ -13,18 +13,18 @@ from dbm_widget.data.samples import Samples
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.diagnostics.categorical_probe import with_codes
 from dbm_widget.plane.axes import fit_axes
-from dbm_widget.plane.basis import fit_basis
 from dbm_widget.plane.custom import read_points
+from dbm_widget.plane.features.basis import fit_basis
+from dbm_widget.plane.features.guidance import LabelProbe, ask_model, choose_guide
+from dbm_widget.plane.features.row_keys import row_keys
+from dbm_widget.plane.features.subset import FEWEST_ROWS, MOST_ANCHORS, stratified
 from dbm_widget.plane.fitted import FittedPlane
-from dbm_widget.plane.guidance import LabelProbe, ask_model, choose_guide
-from dbm_widget.plane.inverse_projection import DecodedInverse, InverseProjection, Rescaled
-from dbm_widget.plane.inverting import fit_inverse, model_probabilities
-from dbm_widget.plane.keys import row_keys
+from dbm_widget.plane.fitting.inverse_stage import fit_inverse, model_probabilities
+from dbm_widget.plane.fitting.projection_stage import into_square, project, with_metric
+from dbm_widget.plane.inverses.base import DecodedInverse, InverseProjection, Rescaled
 from dbm_widget.plane.options import Options
-from dbm_widget.plane.placing import Anchors, place
-from dbm_widget.plane.projecting import into_square, project, with_metric
+from dbm_widget.plane.placement.anchors import Anchors, place
 from dbm_widget.plane.space import Euclidean, Space
-from dbm_widget.plane.subset import FEWEST_ROWS, MOST_ANCHORS, stratified
 
 _STAGES = 4
 
@@ -141,7 +141,7 @@ def _run_stages(
 
     announce("Placing the samples")
     if options.placement == "kernel" and len(rows) >= FEWEST_ROWS:
-        from dbm_widget.plane.kernel_mapping import fit_kernel_mapping
+        from dbm_widget.plane.placement.kernel_mapping import fit_kernel_mapping
 
         anchors = replace(anchors, mapping=fit_kernel_mapping(vectors, anchored, options.seed))
     if given is not None:

@@ -10,7 +10,7 @@ from dbm_widget.core.arrays import Array, spread_rows
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.plane.neighbours import row_chunks, squared_distances
+from dbm_widget.plane.distances.neighbours import row_chunks, squared_distances
 
 GUIDES = ("auto", "model", "labels", None)
 

@@ -1,0 +1,1 @@
+"""Choose the rows to lay out, and turn them into guided principal components."""

@@ -1,0 +1,1 @@
+"""Fit a plane: choose and run a projection, and then an inverse."""

@@ -1,0 +1,1 @@
+"""Place further samples on a finished layout."""
