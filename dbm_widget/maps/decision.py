@@ -25,9 +25,9 @@ from dbm_widget.maps.remote import RemoteField, check_executor
 from dbm_widget.maps.strategies import STRATEGIES
 from dbm_widget.maps.thresholds import with_true_confidence
 from dbm_widget.models.classifier import Classifier, Preprocess, read_model
-from dbm_widget.models.diagnostics.batch_dependence import check_steadiness
+from dbm_widget.models.diagnostics.batch_dependence import check_batch_dependence
 from dbm_widget.plane.fitted import NoInverse
-from dbm_widget.plane.fitting.stages import suited
+from dbm_widget.plane.fitting.stages import snap_categories
 from dbm_widget.plane.inverses.base import InverseProjection
 from dbm_widget.plane.plane import Plane, read_plane
 
@@ -184,9 +184,12 @@ def decision_map(
         hints = fitted.points, classifier.classes.of(fitted.labels)
     with kept_random_state():
         if fitted.samples is not None and not isinstance(fitted.inverse, NoInverse):
-            classifier.samples, fitted = fitted.samples, suited(fitted, fitted.samples, classifier)
+            classifier.samples, fitted = (
+                fitted.samples,
+                snap_categories(fitted, fitted.samples, classifier),
+            )
             if preprocess is not None:
-                check_steadiness(classifier, classifier.samples)
+                check_batch_dependence(classifier, classifier.samples)
         field = sampling.field(classifier, fitted.inverse)
         return compute_map(field, size, window, sampling, hints=hints)[0]
 

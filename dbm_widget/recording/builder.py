@@ -25,7 +25,7 @@ from dbm_widget.models.embeddings.outputs import Outputs, could_be_linear
 from dbm_widget.models.outputs.kinds import NotFiniteError
 from dbm_widget.plane.embedding_layout import Previous, lay_out
 from dbm_widget.plane.fitted import FittedPlane
-from dbm_widget.plane.fitting.stages import suited
+from dbm_widget.plane.fitting.stages import snap_categories
 from dbm_widget.plane.inverses.base import worth_caching
 from dbm_widget.recording.reader import ModelReader, kind_of, named_classes
 from dbm_widget.run.frame import Frame, blank_map, mistakes
@@ -53,7 +53,7 @@ class FrameBuilder:
             raise ValueError(f"settle must be True, False or 'auto'; got {settle!r}.")
         self.reader, self.size, self.sampling, self.settle = reader, size, sampling, settle
         self._cache: tuple[FittedPlane, InverseCache] | None = None
-        self._suits: tuple[FittedPlane, object] | None = None
+        self._snapped: tuple[FittedPlane, object] | None = None
         self._warned_of_cost = reader.space != "auto"
 
     def with_classes(self, scene: Scene, classes: Classes) -> Scene:
@@ -62,14 +62,14 @@ class FrameBuilder:
         truth = None if self.reader.labels is None else classes.of(self.reader.labels)
         return replace(scene, classes=classes, truth=truth)
 
-    def suited(self, plane: FittedPlane, classifier: Classifier) -> FittedPlane:
+    def snap_categories(self, plane: FittedPlane, classifier: Classifier) -> FittedPlane:
         """The plane, with any features snapped that a model of this kind takes for codes."""
         samples, kind = self.reader.samples, kind_of(classifier)
         if samples is None or isinstance(classifier.adapter, Outputs):
             return plane
-        if self._suits != (plane, kind):
-            self._suits = suited(plane, samples, classifier), kind
-        return self._suits[0]
+        if self._snapped != (plane, kind):
+            self._snapped = snap_categories(plane, samples, classifier), kind
+        return self._snapped[0]
 
     def build(
         self,

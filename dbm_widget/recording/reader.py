@@ -22,9 +22,9 @@ from dbm_widget.models.copying.copies import copy_classifier
 from dbm_widget.models.diagnostics.batch_dependence import (
     MOST_ASKED,
     MOST_COMPARED,
-    warn_if_unsteady,
+    warn_if_batch_dependent,
 )
-from dbm_widget.models.diagnostics.label_mismatch import PairingCheck
+from dbm_widget.models.diagnostics.label_mismatch import LabelMismatchCheck
 from dbm_widget.models.embeddings.outputs import Embedding, Outputs, given_outputs, run_model
 from dbm_widget.models.inputs.text_pipelines import VectorisedText, split_pipeline
 from dbm_widget.models.isolation.distributed import refuse_sharded
@@ -73,8 +73,8 @@ class ModelReader:
         self._class_names, self._output, self._embedding = class_names, output, embedding
         self._text: VectorisedText | None = None
         self._rows = read_data(np.arange(len(inputs)))[0]
-        self._expected, self._pairing = Expected.of(labels, class_names), PairingCheck(labels)
-        self._steady: set[tuple[Any, ...]] = set()
+        self._expected, self._pairing = Expected.of(labels, class_names), LabelMismatchCheck(labels)
+        self._checked_kinds: set[tuple[Any, ...]] = set()
         self._steps: Cumulative | None = None
         self._gave_logits: weakref.ref[Any] | None = None
 
@@ -130,15 +130,15 @@ class ModelReader:
         predicted, scores = self._answers(classifier, np.arange(len(self.inputs)))
         self._steps = classifier.steps
 
-        def chances(rows: Array, classes: Array) -> Array:
+        def probabilities(rows: Array, classes: Array) -> Array:
             assert scores is not None
             return decode_scores(scores[rows, classes][:, None], 1)[:, 0]
 
-        self._pairing.check(classifier, predicted, None if scores is None else chances)
-        if (key := kind_of(classifier)) not in self._steady and self._is_checked(
+        self._pairing.check(classifier, predicted, None if scores is None else probabilities)
+        if (key := kind_of(classifier)) not in self._checked_kinds and self._is_checked(
             classifier, predicted, scores
         ):
-            self._steady.add(key)
+            self._checked_kinds.add(key)
         # With one output fewer than classes, it may yet prove ordinal.
         is_short = (
             classifier.columns is not None
@@ -159,7 +159,7 @@ class ModelReader:
             refuse_sharded(model)
             return copy_classifier(read_model(model, self.labels)).classifier.model
 
-    def gave(self, model: Any, frame: Frame, classes: Classes, space: str) -> bool:
+    def reproduces(self, model: Any, frame: Frame, classes: Classes, space: str) -> bool:
         """Tell whether this model, or classifier, says of the samples what the frame says."""
         rows = asked = np.arange(len(self.inputs))
         # A second whole pass is what the embedding space is there to avoid.
@@ -198,8 +198,8 @@ class ModelReader:
             return twin.probabilities(replace(answer, logits=None) if scores is None else answer)
 
         votes = (predicted[some, None] == np.arange(size)).astype(float)
-        chances = votes if scores is None else decode_scores(scores[some], size)
-        return bool(size) and warn_if_unsteady(chances, count, ask)
+        probabilities = votes if scores is None else decode_scores(scores[some], size)
+        return bool(size) and warn_if_batch_dependent(probabilities, count, ask)
 
     def _classifier(self, model: Any, classes: Classes) -> Classifier:
         replays = isinstance(model, Outputs)

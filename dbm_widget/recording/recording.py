@@ -146,7 +146,7 @@ class Recording:
         if space_of(classifier) != run.scene.space:
             plane, scene = self._stage(classifier, classifier.classes)
             run, preview = replace(run, plane=plane, scene=scene), None
-        run = replace(run, plane=builder.suited(run.plane, classifier))
+        run = replace(run, plane=builder.snap_categories(run.plane, classifier))
         packed, frame = builder.build(classifier, run, preview, details)
         index = len(run.frames)
         if frame.note == DIVERGED:
@@ -213,7 +213,9 @@ class Recording:
         with self._lock, kept_random_state():
             if not store.run:
                 return False
-            return builder.reader.gave(model, store.run[-1], store.scene.classes, store.scene.space)
+            return builder.reader.reproduces(
+                model, store.run[-1], store.scene.classes, store.scene.space
+            )
 
     @kept_settings()
     def save(self, path: PathLike, *, overwrite: bool) -> None:

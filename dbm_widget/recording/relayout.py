@@ -48,7 +48,7 @@ def redrawn(
             try:
                 classifier = stack.enter_context(snapshots.use(index))
             except NoSnapshot as reason:
-                if index == len(frames) - 1 and builder.reader.gave(
+                if index == len(frames) - 1 and builder.reader.reproduces(
                     guide, frame, scene.classes, "input"
                 ):
                     classifier = guide

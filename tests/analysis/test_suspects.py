@@ -12,7 +12,7 @@ from sklearn.neural_network import MLPClassifier
 from dbm_widget import Recorder
 from dbm_widget.analysis import neighbours, suspects
 from dbm_widget.analysis.suspects import rank_suspects
-from dbm_widget.plane import fitting
+from dbm_widget.plane.fitting import stages
 from dbm_widget.run.packed import PackedFrame
 
 QUICK = {"projection": "pca", "resolution": 8, "progress": False, "snapshot_bytes": 0}
@@ -115,7 +115,7 @@ def test_the_fewest_samples(count):
 
 
 def test_more_samples_than_are_laid_out_or_searched(monkeypatch, tmp_path):
-    monkeypatch.setattr(fitting, "MOST_ANCHORS", 150)
+    monkeypatch.setattr(stages, "MOST_ANCHORS", 150)
     monkeypatch.setattr(neighbours, "MOST_CANDIDATES", 100)
     searched, nearest = [], neighbours.nearest
     monkeypatch.setattr(neighbours, "nearest", lambda *a: searched.append(len(a[1])) or nearest(*a))

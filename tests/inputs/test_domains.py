@@ -19,7 +19,7 @@ import dbm_widget
 from dbm_widget import DBMWarning, Plane, decision_map
 from dbm_widget.maps.strategies import STRATEGIES
 from dbm_widget.maps.strategies.lattice import boundary
-from dbm_widget.models.adapters.predict_check import Overruling
+from dbm_widget.models.adapters.predict_check import PredictCheck
 
 X, y = blobs((90, 60, 50))
 FLAT = blobs((90, 60, 50), features=2)[0]
@@ -221,7 +221,7 @@ def test_a_predict_that_overrules_the_scores_is_followed(make, monkeypatch):
     exact = decision_map(model, plane, resolution=200, strategy="exact")
     np.testing.assert_array_equal(exact.classes[exact.labels].ravel(), expected)
     drawn = decision_map(model, plane)
-    monkeypatch.setattr(Overruling, "labels", lambda _, __, ___, predict, ask_all: predict(None))
+    monkeypatch.setattr(PredictCheck, "labels", lambda _, __, ___, predict, ask_all: predict(None))
     np.testing.assert_array_equal(drawn.labels, decision_map(model, plane).labels)
 
 

@@ -13,7 +13,7 @@ from sklearn.svm import SVC
 from dbm_widget import Plane
 from dbm_widget.data.classes import Classes
 from dbm_widget.models.classifier import Classifier
-from dbm_widget.plane import fitting
+from dbm_widget.plane.fitting import stages
 from dbm_widget.plane.fitting.stages import refit_plane
 
 pytestmark = pytest.mark.xdist_group("umap")
@@ -128,7 +128,7 @@ def test_new_samples_land_in_clusters_and_the_model_places_them_better(model, gu
 @pytest.mark.parametrize("guide", ["model", "labels"])
 def test_rows_past_the_subset_are_placed_by_their_guide(monkeypatch, guide):
     model = SVC().fit(X, Y)
-    monkeypatch.setattr(fitting, "MOST_ANCHORS", 300)
+    monkeypatch.setattr(stages, "MOST_ANCHORS", 300)
     plane = Plane.fit(X, Y, model=model, guide=guide, progress=False)
     rest = np.setdiff1d(np.arange(700), plane._fitted.anchors.rows)
     assert len(rest) == 400

@@ -13,8 +13,8 @@ from sklearn.linear_model import Ridge
 
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import read_data
-from dbm_widget.plane import guidance
 from dbm_widget.plane.distances.ranks import jaccard_ranks, trustworthiness
+from dbm_widget.plane.features import guidance
 from dbm_widget.plane.features.guidance import LabelProbe
 from dbm_widget.plane.features.row_keys import row_keys
 from dbm_widget.plane.features.subset import stratified

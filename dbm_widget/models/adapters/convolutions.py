@@ -69,22 +69,22 @@ class Convolver:
     def __init__(self) -> None:
         self._mode: Mode | None = None
 
-    def __call__(self, forward: Forward, batch: Any, *, heard: bool) -> Array:
-        """``heard`` says that hooks keep layers' outputs, which must then stay as they are."""
+    def __call__(self, forward: Forward, batch: Any, *, has_hooks: bool) -> Array:
+        """``has_hooks`` says that hooks keep layers' outputs, which must then stay as they are."""
         size = max(_VALUES_AT_ONCE // batch[0].numel(), 8)
         if self._mode is None and len(batch) > size / 4:  # For fewer, a trial costs more.
-            self._mode = _quickest_mode(forward, batch[:2], heard)
+            self._mode = _quickest_mode(forward, batch[:2], has_hooks)
         # Even parts, so that none is a lone sample, whose batch axis a model may squeeze away.
         with (self._mode or nullcontext)():
             outputs = [forward(part) for part in batch.tensor_split(-(-len(batch) // size))]
         return outputs[0] if len(outputs) == 1 else np.concatenate(outputs)
 
 
-def _quickest_mode(forward: Forward, batch: Any, heard: bool) -> Mode:
+def _quickest_mode(forward: Forward, batch: Any, has_hooks: bool) -> Mode:
     usual = forward(batch.clone())
     # Labels and saturated probabilities can stay the same though a map was spoilt for later use.
     telling = usual.dtype.kind == "f" and not np.allclose(usual, usual.round(), atol=1e-3)
-    for in_place in (True, False) if telling and not heard else (False,):
+    for in_place in (True, False) if telling and not has_hooks else (False,):
         mode = partial(_Shortcuts, in_place=in_place)
         # Tensor.view needs the usual layout, and text has no closeness.
         with suppress(RuntimeError, TypeError), mode():

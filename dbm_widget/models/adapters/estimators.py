@@ -20,7 +20,7 @@ from dbm_widget.core.arrays import (
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.tables import column_names, select_columns, take_rows
 from dbm_widget.models.adapters.base import ModelAdapter, Raw
-from dbm_widget.models.adapters.predict_check import Overruling
+from dbm_widget.models.adapters.predict_check import PredictCheck
 from dbm_widget.models.inputs.batches import collated
 
 # For these, predict is the best score by construction, so one call a batch is enough. Any other
@@ -70,7 +70,7 @@ class EstimatorAdapter(ModelAdapter):
             *vars(final),
         }
         self._overruled = hasattr(model, "predict") and not self._predicts_best
-        self._overruling = Overruling()
+        self._predict_check = PredictCheck()
         if self._method == "decision_function":
             self.kind = "logits"
             if getattr(final, "decision_function_shape", "") == "ovo" and len(final.classes_) > 2:
@@ -93,7 +93,9 @@ class EstimatorAdapter(ModelAdapter):
             return scores, self._predict(batch)
         classes = Classes(tuple(self.classes or ())).array
         predict = partial(self._predict, batch)
-        return scores, self._overruling.labels(logits, classes, predict, ask_all=not self.on_spots)
+        return scores, self._predict_check.labels(
+            logits, classes, predict, ask_all=not self.on_spots
+        )
 
     def _predict(self, batch: Any, rows: Array | None = None) -> Array:
         some = _copied(batch) if rows is None else take_rows(batch, rows)
@@ -103,12 +105,12 @@ class EstimatorAdapter(ModelAdapter):
         """Scores with a column a class, whose differences a threshold or weights would shift."""
         if self.classes is None or scores.dtype.kind != "f" or not np.isfinite(scores).all():
             return None
-        are_chances = self._method == "predict_proba" and scores.min() >= 0
+        are_probabilities = self._method == "predict_proba" and scores.min() >= 0
         if scores.ndim == 1:
-            scores = np.column_stack([1 - scores if are_chances else -scores, scores])
+            scores = np.column_stack([1 - scores if are_probabilities else -scores, scores])
         if scores.shape[1:] != (len(self.classes),):
             return None
-        return np.log(np.maximum(scores, 1e-300, dtype=float)) if are_chances else scores
+        return np.log(np.maximum(scores, 1e-300, dtype=float)) if are_probabilities else scores
 
     def _as_fitted(self, batch: Any) -> Any:
         """The batch with the container, columns and shape that the estimator was fitted on."""

@@ -90,7 +90,9 @@ class TorchAdapter(ModelAdapter):
             return self._scores(self.model(part))
 
         tuned = self._convolver if self.may_try else None
-        return forward(tensor) if tuned is None else tuned(forward, tensor, heard=not self.blends)
+        return (
+            forward(tensor) if tuned is None else tuned(forward, tensor, has_hooks=not self.blends)
+        )
 
     def _place(self, batch: Any) -> Any:
         import torch

@@ -10,7 +10,7 @@ from dbm_widget.core.arrays import Array
 _FIRST_SPOTS, _ONE_IN_FIRST, _ONE_IN_LATER = 1000, 5, 13
 
 
-class Overruling:
+class PredictCheck:
     """Watches whether ``predict`` ever differs from the best score. Once it has, all is asked.
 
     A threshold or class weights overrule a class only where its lead over some other is small. So

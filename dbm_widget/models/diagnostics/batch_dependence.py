@@ -14,23 +14,25 @@ MOST_COMPARED, MOST_ASKED = 512, 8
 _RELATIVE, _ABSOLUTE = 0.06, 2e-3
 
 
-def check_steadiness(classifier: Classifier, samples: Samples) -> None:
+def check_batch_dependence(classifier: Classifier, samples: Samples) -> None:
     """Warn of an unsteady model, for a caller that has no answers for the samples yet."""
     rows = spread_rows(len(samples), MOST_COMPARED // 4)
 
     def ask(some: Array) -> Array:
         return classifier.probabilities(classifier.answer_samples(samples, rows[some]))
 
-    warn_if_unsteady(ask(np.arange(len(rows))), MOST_ASKED, ask)
+    warn_if_batch_dependent(ask(np.arange(len(rows))), MOST_ASKED, ask)
 
 
-def warn_if_unsteady(chances: Array, count: int, ask: Callable[[Array], Array]) -> bool:
-    """Ask again about ``count`` rows of (n, classes) ``chances``. False if that can show nothing.
+def warn_if_batch_dependent(
+    probabilities: Array, count: int, ask: Callable[[Array], Array]
+) -> bool:
+    """Ask again about ``count`` rows of (n, classes) ``probabilities``. False if inconclusive.
 
     Rows of one class make a batch unlike the whole, so that any statistic of the batch changes.
     """
-    spread = np.ptp(chances, axis=0).max()
-    best = chances.argmax(axis=1)
+    spread = np.ptp(probabilities, axis=0).max()
+    best = probabilities.argmax(axis=1)
     sizes = np.bincount(best)
     if count < 2 or sizes.max() < 2 or spread < 5 * _ABSOLUTE:
         return False
@@ -38,7 +40,7 @@ def warn_if_unsteady(chances: Array, count: int, ask: Callable[[Array], Array]) 
     alike = np.flatnonzero(best == rarest)
     rows = alike[spread_rows(len(alike), count)]
     try:
-        change = np.abs(ask(rows)[:, : chances.shape[1]] - chances[rows]).max(axis=1)
+        change = np.abs(ask(rows)[:, : probabilities.shape[1]] - probabilities[rows]).max(axis=1)
     except (ValueError, LookupError, AssertionError):  # It may need batches of another size.
         return True
     # A lone change may be a tie that rounding broke.

@@ -29,7 +29,7 @@ _IMPROVING_FRAMES = 3
 _MARKERS = (-1, -99, -999, 255)
 
 # Looks up the probabilities of some rows, each for one class index.
-Chances = Callable[[Array, Array], Array]
+ProbabilityLookup = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class _Pairing:
     taken: tuple[int, ...]
 
 
-class PairingCheck:
+class LabelMismatchCheck:
     """Watches a run's frames, and warns once if its labels and outputs do not belong together.
 
     An untrained network often has two classes the wrong way round. So another pairing counts only
@@ -52,7 +52,9 @@ class PairingCheck:
         self._pairing: _Pairing | None = None
         self._fits: list[float] = []
 
-    def check(self, classifier: Classifier, predicted: Array, chances: Chances | None) -> None:
+    def check(
+        self, classifier: Classifier, predicted: Array, probabilities: ProbabilityLookup | None
+    ) -> None:
         if self._labels is None or self._warned:
             return
         truth, size = classifier.classes.of(self._labels).astype(np.intp), len(classifier.classes)
@@ -66,7 +68,7 @@ class PairingCheck:
         message = (
             _coding_fault(classifier, counts)
             or _reading_fault(classifier, np.where(known, truth, -1), predicted)
-            or self._order_fault(classifier, counts, truth, chances)
+            or self._order_fault(classifier, counts, truth, probabilities)
         )
         if message:
             self._warned = True
@@ -77,7 +79,7 @@ class PairingCheck:
         classifier: Classifier,
         counts: Array,
         truth: Array,
-        chances: Chances | None,
+        probabilities: ProbabilityLookup | None,
     ) -> str | None:
         pairing = _better_pairing(counts)
         if pairing != self._pairing:
@@ -85,13 +87,13 @@ class PairingCheck:
         if pairing is None:
             return None
         moved, taken = list(pairing.moved), list(pairing.taken)
-        if chances is None:
+        if probabilities is None:
             fit = np.mean(counts[moved, taken] / counts[moved].sum(axis=1))
         else:
             rows = np.flatnonzero(np.isin(truth, moved))
             group = np.searchsorted(moved, truth[rows])
             fit = np.mean(
-                np.bincount(group, chances(rows, np.array(taken)[group])) / np.bincount(group)
+                np.bincount(group, probabilities(rows, np.array(taken)[group])) / np.bincount(group)
             )
         improves = bool(self._fits) and fit > self._fits[-1]
         self._fits = [*self._fits, float(fit)] if improves else [float(fit)]

@@ -37,7 +37,7 @@ class LayerCalls:
         self._last: int | None = None
         self._channels: tuple[int, int] | None = None
 
-    def hear(self, layer: Any, given: Any, output: Any) -> None:
+    def record(self, layer: Any, given: Any, output: Any) -> None:
         if self._named is not None:
             self._channels = _channels(layer) or self._channels
         if layer is self._named:
@@ -77,19 +77,19 @@ def listening(classifier: Classifier, listener: Listener) -> Iterator[None]:
     """Report each call of a layer in this thread. Nothing is left on the model."""
     thread = threading.get_ident()
 
-    def hear(layer: Any, arguments: tuple[Any, ...], output: Any) -> None:
+    def record(layer: Any, arguments: tuple[Any, ...], output: Any) -> None:
         if threading.get_ident() == thread:  # A layer may be called with keywords alone.
             listener(layer, arguments[0] if arguments else None, output)
 
     with ExitStack() as undo:
         for network in _networks(classifier):
             for layer in keras_layers(network) if is_keras(network) else ():
-                _wrap_call(layer, hear, undo)
+                _wrap_call(layer, record, undo)
         if "torch" in sys.modules and not is_keras(classifier.model):
             from torch.nn.modules.module import register_module_forward_hook
 
             # A hook on all modules also hears a network that a function hides.
-            undo.enter_context(register_module_forward_hook(hear))
+            undo.enter_context(register_module_forward_hook(record))
             modules = (each for network in classifier.networks for each in network.modules())
             if any(compiled_module(module) is not None for module in modules):
                 undo.enter_context(warnings.catch_warnings())
@@ -117,7 +117,7 @@ def _networks(classifier: Classifier) -> list[Any]:
     return [classifier.model] if is_keras(classifier.model) else classifier.networks
 
 
-def _wrap_call(layer: Any, hear: Callable[..., None], undo: ExitStack) -> None:
+def _wrap_call(layer: Any, record: Callable[..., None], undo: ExitStack) -> None:
     """Keras has no hooks, so the layer's ``call`` is shadowed for a while."""
     call, own = layer.call, vars(layer)
     if "call" in own:
@@ -125,12 +125,12 @@ def _wrap_call(layer: Any, hear: Callable[..., None], undo: ExitStack) -> None:
     else:
         undo.callback(own.pop, "call")
 
-    def heard(*arguments: Any, **keywords: Any) -> Any:
+    def recorded(*arguments: Any, **keywords: Any) -> Any:
         output = call(*arguments, **keywords)
-        hear(layer, arguments, output)
+        record(layer, arguments, output)
         return output
 
-    own["call"] = heard
+    own["call"] = recorded
 
 
 def _is_linear(layer: Any) -> bool:

@@ -113,7 +113,7 @@ def run_model(
     with classifier.session():
         for part in parts:
             calls = LayerCalls(named)
-            with listening(classifier, calls.hear):
+            with listening(classifier, calls.record):
                 raws.append(classifier.call(samples.take(part), len(part)))
             scores = raws[-1][0]
             others.append(adapter.other_parts)

@@ -26,9 +26,9 @@ class Cumulative:
 
     def beyond(self, output: Array) -> Array:
         """P(y > j), of the same shape."""
-        chances = output.astype(np.float64)
-        chances = chances.clip(0, 1) if self.are_probabilities else expit(chances)
-        return 1 - chances if self.rises else chances
+        probabilities = output.astype(np.float64)
+        probabilities = probabilities.clip(0, 1) if self.are_probabilities else expit(probabilities)
+        return 1 - probabilities if self.rises else probabilities
 
     def read(self, output: Array) -> tuple[Array, Array]:
         """The probability of each class, and the class's position: how many steps are passed."""

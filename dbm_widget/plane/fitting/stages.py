@@ -42,11 +42,11 @@ def fit_plane(
         axes = fit_axes(samples.form, names)
         points = axes.place(samples.form.values(samples.data))
         plane = FittedPlane(points, None, axes, options, samples, labels)
-        return plane if classifier is None else suited(plane, samples, classifier)
+        return plane if classifier is None else snap_categories(plane, samples, classifier)
     return _projected(samples, labels, classifier, options)
 
 
-def suited(plane: FittedPlane, samples: Samples, classifier: Classifier) -> FittedPlane:
+def snap_categories(plane: FittedPlane, samples: Samples, classifier: Classifier) -> FittedPlane:
     """The plane, or a copy that snaps the features that this model takes for category codes."""
     inverse: Any = plane.inverse
     form = with_codes(inverse.form, samples, classifier)
