@@ -29,6 +29,7 @@ from dbm_widget.run.frame import Frame
 from dbm_widget.run.run import Run
 from dbm_widget.run.store import RunStore
 from dbm_widget.storage import journal
+from dbm_widget.view.view import View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -385,7 +386,7 @@ class Recorder(RecordingOwner):
         """
         from dbm_widget.export.formats import export
 
-        export(self._store, path, epoch, options)
+        export(self._store, path, self._on_show(), epoch, options)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the run to a file, for `load`.
@@ -418,6 +419,9 @@ class Recorder(RecordingOwner):
 
     def _own(self, recording: Recording) -> None:
         self._recording, self._store = recording, recording.store
+
+    def _on_show(self) -> View:
+        return View(epoch=max(len(self.run) - 1, 0))
 
     def _epoch_or(self, epoch: int | None) -> int | None:
         return epoch

@@ -7,14 +7,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-from dbm_widget.analysis.thresholds import frame_at_threshold
-from dbm_widget.confusion.geometry import KINDS, SCALES, check_limit
-from dbm_widget.core.checks import check_choice, check_window, refuse_keywords
-from dbm_widget.data.selection import read_rows
+from dbm_widget.core.checks import check_choice, refuse_keywords
 from dbm_widget.layers.registry import LAYERS, read_choice
 from dbm_widget.run.store import RunStore
 from dbm_widget.transport.bundle import read_bundle
-from dbm_widget.transport.columns import columns_state, read_colouring
+from dbm_widget.transport.columns import colour_state, columns_state, read_colouring
 from dbm_widget.transport.packets import page_state
 from dbm_widget.transport.pictures import picture_message
 from dbm_widget.transport.questions import (
@@ -24,6 +21,8 @@ from dbm_widget.transport.questions import (
     suspects_message,
 )
 from dbm_widget.transport.texts import thumbnails_of
+from dbm_widget.view.reading import fields_of
+from dbm_widget.view.view import View
 
 _LIGHT, _DARK = "background: #fff; color: #1c2026", "background: #141518; color: #e9ebef"
 _THEMES = {
@@ -63,44 +62,27 @@ h1 {{ margin: 0 0 12px; font-size: 18px; overflow-wrap: anywhere }}
 def write_page(
     path: Path,
     store: RunStore,
+    shown: View,
+    /,
     *,
-    index: int,
     title: str | None = None,
     theme: str = "auto",
-    window: Any = None,
-    selection: Any = None,
-    layer: Any = None,
     samples: bool = True,
-    rings: bool = True,
-    fade: bool = True,
-    homes: bool = False,
-    kind: str = "star",
-    balanced: bool = True,
-    scale: str = "area",
-    limit: float | str | None = None,
-    threshold: float | None = None,
-    color_by: Any = None,
     **unknown: Any,
 ) -> None:
-    """The page opens at the frame ``index``, as the other options describe it."""
-    refuse_keywords("export", unknown, ["epoch", *(write_page.__kwdefaults__ or ())])
+    refuse_keywords("export", unknown, [*fields_of(store), *(write_page.__kwdefaults__ or ())])
     check_choice("theme", theme, _THEMES)
-    check_choice("kind", kind, KINDS)
-    check_choice("scale", scale, SCALES)
-    if limit is not None and not (isinstance(limit, str) and limit == "run"):
-        limit = check_limit(limit, scale)
-    contents = store.contents()
-    frame_at_threshold(store.run[index], contents.scene, threshold)  # It raises if none applies.
+    contents, index = store.contents(), shown.epoch
     view = {
-        "threshold": None if threshold is None else float(threshold),
+        "threshold": shown.threshold,
         "epoch": index,
         "_cursor": {"epoch": index, "moves": 0},
-        "viewport": check_window(window),
-        "selection": read_rows(selection, len(contents.scene.points)).astype("<u4").tobytes(),
-        "_star": {"kind": kind, "balanced": bool(balanced), "scale": scale, "limit": limit},
-        "_trust": {"rings": bool(rings), "fade": bool(fade), "homes": bool(homes)},
-        **_layers_state(store, layer, index, samples=samples),
-        **_questions_state(store, color_by, index, samples=samples),
+        "viewport": shown.window,
+        "selection": shown.selection.astype("<u4").tobytes(),
+        "_star": {name: getattr(shown, name) for name in ("kind", "balanced", "scale", "limit")},
+        "_trust": {name: getattr(shown, name) for name in ("rings", "fade", "homes")},
+        **_layers_state(store, shown.layer.as_dict(), index, samples=samples),
+        **_questions_state(store, shown.color_by, index, samples=samples),
     }
     run = page_state(contents.scene, (packed.frame() for packed in contents.frames))
     text = json.dumps(run | view, default=_as_base64, allow_nan=False, separators=(",", ":"))
@@ -155,8 +137,7 @@ def _questions_state(
         "_index": {"packet": encode_index(store) if samples else b""},
         "_vectors": {"packet": encode_vectors(store) if samples else b""},
         "_columns": columns_state(store.samples if samples else None),
-        "_colour": colouring.key,
-        "_colour_column": {"packet": colouring.packet},
+        **colour_state(colouring),
         "_suspects": suspects_message(store),
         "_blends": blends_state(store, epoch),
     }

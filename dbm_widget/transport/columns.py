@@ -25,12 +25,30 @@ _FEW_VALUES = 8
 _OF_THE_FRAME = ("predicted", "confidence")
 
 
-@dataclass(frozen=True)
-class Colouring:
-    """What the samples are coloured by: the page's key for it, and the column if it is one."""
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One value for each sample.
 
-    key: str = ""
-    packet: bytes = b""
+    Attributes
+    ----------
+    values : ndarray of shape (n,)
+        Numbers, or with ``levels`` each sample's place among those. A gap is NaN.
+    levels : tuple of str, or None
+    ordered : bool
+        Whether many levels lie on a scale, as dates do.
+    in_data : bool
+        Whether it is a column of ``X``. Any other may have the name of one.
+    """
+
+    name: str
+    values: Array
+    levels: tuple[str, ...] | None = None
+    ordered: bool = False
+    in_data: bool = True
+
+    @property
+    def key(self) -> str:
+        return f"column {self.name}"
 
 
 def names_of(samples: Samples | None) -> list[str]:
@@ -55,23 +73,23 @@ def columns_state(samples: Samples | None) -> dict[str, Any]:
     packets: list[dict[str, bytes]] = []
     if samples is not None:
         for place, name in enumerate(names[: min(_MOST_CELLS // len(samples), _MOST_SENT)]):
-            packet = encode_column(name, cells_of(samples, place))
+            packet = encode_column(read_column(name, cells_of(samples, place)))
             if len(packet) <= room:
                 packets.append({"packet": packet})
                 room -= len(packet)
     return {"names": names[:_MOST_NAMES], "sent": packets}
 
 
-def read_colouring(store: RunStore, values: Any, name: Any = None) -> Colouring:
+def read_colouring(store: RunStore, values: Any, name: Any = None) -> Column | str | None:
     """Read what ``color_by`` takes."""
-    if values is None or isinstance(values, Colouring):
-        return values or Colouring()
+    if values is None or isinstance(values, Column):
+        return values
     if isinstance(values, str | int):
         names, name = names_of(store.samples), str(values)
         if store.samples is not None and name in names:
             cells = cells_of(store.samples, names.index(name))
         elif name in _OF_THE_FRAME:
-            return Colouring(name)
+            return name
         else:
             known = [*_OF_THE_FRAME, *names]
             raise ValueError(
@@ -86,18 +104,25 @@ def read_colouring(store: RunStore, values: Any, name: Any = None) -> Colouring:
                 f"got shape {cells.shape}."
             )
         name = str(name or getattr(values, "name", None) or "values")
-    return Colouring(f"column {name}", encode_column(name, cells.ravel()))
+    return read_column(name, cells.ravel())
 
 
-def encode_column(name: str, cells: Array) -> bytes:
-    """Encode numbers as they are, and any other cell as its place in ``levels``. A gap is NaN."""
+def encode_column(column: Column) -> bytes:
+    header = {"name": column.name, "levels": column.levels, "ordered": column.ordered}
+    return pack(
+        {name: part for name, part in header.items() if part is not None}, {"values": column.values}
+    )
+
+
+def read_column(name: str, cells: Array) -> Column:
+    """Take numbers as they are, and any other cell as its place in ``levels``. A gap is NaN."""
     if cells.dtype == object and all(is_number(each) or is_missing(each) for each in cells):
         cells = np.array([np.nan if is_missing(each) else each for each in cells], float)
     if cells.dtype.kind in "iuf":
         cells = np.where(np.isfinite(cells), cells, np.nan).astype(np.float64)
         distinct = np.unique(cells[~np.isnan(cells)])
         if len(distinct) > _FEW_VALUES or (distinct % 1).any():
-            return pack({"name": name}, {"values": cells})
+            return Column(name, cells)
     listed = (cells.astype("M8[us]") if cells.dtype.kind == "M" else cells).tolist()
     texts = [None if is_missing(each) else cell_text(each) for each in listed]
     firsts = {text: each for text, each in zip(texts, listed, strict=True) if text is not None}
@@ -107,12 +132,17 @@ def encode_column(name: str, cells: Array) -> bytes:
         levels = [text for text, _ in Counter(texts).most_common() if text is not None]
     places = {level: place for place, level in enumerate(levels)}
     timed = all(isinstance(each, date | timedelta) for each in firsts.values())
-    header = {"name": name, "levels": levels, "ordered": timed and len(levels) > _FEW_VALUES}
     codes = np.array([np.nan if text is None else places[text] for text in texts], np.float64)
-    return pack(header, {"values": codes})
+    return Column(name, codes, tuple(levels), timed and len(levels) > _FEW_VALUES)
 
 
 def _read_cells(values: Any) -> Array:
     if isinstance(values, list | tuple) and any(isinstance(each, str) for each in values):
         return np.fromiter(values, object, len(values))  # NumPy would spell a gap as "nan".
     return to_numpy(values)
+
+
+def colour_state(colouring: Column | str | None) -> dict[str, Any]:
+    if isinstance(colouring, Column):
+        return {"_colour": colouring.key, "_colour_column": {"packet": encode_column(colouring)}}
+    return {"_colour": colouring or "", "_colour_column": {"packet": b""}}

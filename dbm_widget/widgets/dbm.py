@@ -1,6 +1,5 @@
 """The main widget: a view of a recorder."""
 
-from pathlib import Path
 from typing import Any, Self
 
 from traitlets import Bool, Bunch, Dict, observe
@@ -13,7 +12,7 @@ from dbm_widget.core.checks import (
     checks_arguments,
     keywords_of,
 )
-from dbm_widget.core.paths import MOVIES, PAGES, PathLike
+from dbm_widget.core.paths import PathLike
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.models.classifier import Preprocess
 from dbm_widget.models.embeddings.outputs import Embedding
@@ -21,6 +20,8 @@ from dbm_widget.plane.plane import Plane
 from dbm_widget.recorder import Recorder
 from dbm_widget.recording.recording import Recording
 from dbm_widget.transport.packets import encode_frame, encode_map, encode_scene
+from dbm_widget.view.reading import read_view
+from dbm_widget.view.view import View
 from dbm_widget.widgets.inspector import Inspector
 from dbm_widget.widgets.layers import LayerControls
 from dbm_widget.widgets.questions import Questions
@@ -175,26 +176,10 @@ class DBMWidget(Recorder, LayerControls, Inspector, Questions, TimelineWidget):
         self._start_questions()
         release_on_rerun(self)
 
-    def export(self, path: PathLike, *, epoch: int | None = None, **options: Any) -> None:
-        """Write a picture, a movie or a page of what the widget shows.
-
-        Parameters
-        ----------
-        path : str or path
-            Its suffix picks the format, as in `Recorder.export`.
-        epoch : int, optional
-            The frame to show. The default is the one on show.
-        **options
-            As in `Recorder.export`. They overrule the widget's viewport, selection and options.
-        """
+    def _on_show(self) -> View:
         shown = {"window": self.viewport, "selection": self.selection, "layer": self._layer}
-        suffix = Path(str(path)).suffix.lower()
-        shown["threshold"] = self._threshold
-        if suffix in PAGES:
-            shown["color_by"] = self._colouring
-        if epoch is None and self.run and suffix not in MOVIES:
-            epoch = self.epoch
-        super().export(path, epoch=epoch, **{**shown, **self._star, **self._trust, **options})
+        shown |= {"threshold": self._threshold, "color_by": self._colouring}
+        return read_view(self._store, View(self.epoch), shown | self._star | self._trust)[0]
 
     @kept_settings()
     def table(self, epoch: int | None = None) -> Any:

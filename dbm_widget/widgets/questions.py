@@ -8,7 +8,7 @@ import traitlets
 from dbm_widget.analysis.counterfactuals import find_counterfactual
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.run.store import RunStore
-from dbm_widget.transport.columns import Colouring, columns_state, read_colouring
+from dbm_widget.transport.columns import Column, colour_state, columns_state, read_colouring
 from dbm_widget.transport.questions import (
     encode_index,
     encode_vectors,
@@ -58,16 +58,17 @@ class Questions(traitlets.HasTraits):
         >>> w.color_by(w.flips(), name="flips")
         """
         colouring = read_colouring(self._store, values, name)
-        self._colourings[colouring.key] = colouring
+        state = colour_state(colouring)
+        self._colourings[state["_colour"]] = colouring
         with self.hold_trait_notifications():
-            self._colour_column, self._colour = {"packet": colouring.packet}, colouring.key
+            self._colour_column, self._colour = state["_colour_column"], state["_colour"]
 
     @property
-    def _colouring(self) -> Colouring:
-        return self._colourings.get(self._colour, Colouring(self._colour))
+    def _colouring(self) -> Column | str | None:
+        return self._colourings.get(self._colour, self._colour or None)
 
     def _start_questions(self) -> None:
-        self._colourings: dict[str, Colouring] = {}
+        self._colourings: dict[str, Column | str | None] = {}
         self._vectors_plane: object = None
         self._index = {"packet": encode_index(self._store)}
         self._columns = columns_state(self._store.samples)
@@ -97,7 +98,7 @@ class Questions(traitlets.HasTraits):
         key = change.new
         if key.startswith("column ") and key not in self._colourings:
             self._colourings[key] = read_colouring(self._store, key.removeprefix("column "))
-        self._colour_column = {"packet": self._colouring.packet}
+        self._colour_column = colour_state(self._colouring)["_colour_column"]
 
     @traitlets.observe("_find_wanted")
     def _find(self, change: Any) -> None:
