@@ -7,12 +7,12 @@ Every setting lives on the artist, so it holds on an axes that the user draws la
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
-import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -51,6 +51,7 @@ THEMES = {
 }
 
 _reported: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
+_searched: WeakSet[Figure] = WeakSet()
 
 
 def get_theme(name: str) -> Theme:
@@ -97,6 +98,8 @@ def literal(*texts: Text) -> None:
                 if ord(character) in _characters(own):
                     continue
                 family = _family_with(character)
+                if family is None and _add_system_fonts(text.figure):
+                    family = _family_with(character)
                 if family is not None:
                     families.append(family)
                 elif unicodedata.category(character) in ("Cf", "Mn"):
@@ -141,10 +144,29 @@ def _report(missing: set[str], figure: Any) -> None:
     if not known:
         warn(
             f"No installed font has {excerpt(sorted(missing))}, so the figure shows � there. "
-            "Install a font for that script, such as Noto, delete fontlist-*.json in "
-            f"{mpl.get_cachedir()} and restart Python; or rename the classes."
+            "Install a font for that script, such as Noto, and draw it again; or rename the "
+            "classes."
         )
     known |= missing
+
+
+def _add_system_fonts(figure: Any) -> bool:
+    """Tell matplotlib of fonts installed since it made its list, which it never renews.
+
+    It searches once a figure, and returns whether there were any.
+    """
+    if figure is not None:
+        if figure.figure in _searched:
+            return False
+        _searched.add(figure.figure)
+    manager = font_manager.fontManager
+    known = {font.fname for font in manager.ttflist}
+    for path in sorted(set(font_manager.findSystemFonts()) - known):
+        with suppress(OSError, RuntimeError, ValueError):  # Not every font can be drawn.
+            manager.addfont(path)
+    if found := any(font.fname not in known for font in manager.ttflist):
+        _family_with.cache_clear()
+    return found
 
 
 @cache
