@@ -14,13 +14,45 @@ import random
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import Any
-from weakref import WeakSet
 
-_training_threads: WeakSet[threading.Thread] = WeakSet()
+from dbm_widget.core.threads import trains_elsewhere
+from dbm_widget.core.undo import Undo
+
+
+class _Baseline:
+    """The settings that all threads share, as they are now."""
+
+    def __init__(self) -> None:
+        self._modules, self._undo = len(sys.modules), Undo()
+        if not owns_process():
+            return
+        keep = self._undo.keep
+        keep(random.getstate, random.setstate)
+        keep(os.environ.copy, _write_environment)
+        # Another thread's catch_warnings may swap the list, so hold on to this one.
+        keep(partial(list, warnings.filters), partial(_write_filters, warnings.filters))
+        if torch := sys.modules.get("torch"):
+            keep(torch.get_default_dtype, torch.set_default_dtype)
+        for pool in _thread_pools(len(sys.modules)):
+            if pool.user_api != "openmp":
+                keep(pool.get_num_threads, pool.set_num_threads)
+
+    def restore(self) -> None:
+        """Without an import in between, a change is not of our making."""
+        if len(sys.modules) != self._modules and owns_process():
+            self._undo.run()
+
+
+class _Thread(threading.local):
+    training = False
+    baseline: _Baseline | None = None
+
+
+_thread = _Thread()
 
 
 @contextmanager
@@ -28,38 +60,54 @@ def kept_settings(*, training: bool = False) -> Iterator[None]:
     """Leave the process's settings as they were. It also serves as a decorator.
 
     The calling thread's OpenMP settings and the start method are always restored. The rest are
-    restored if the block imported a module, since otherwise a change is not of our making.
+    restored if the block imported a module, and only where `owns_process` allows it.
 
     Parameters
     ----------
     training : bool
-        Whether a training loop may be the caller. Any other block leaves the shared settings
-        alone while such a thread lives beside it: it could undo that thread's own changes, or
-        make it draw the same random numbers twice.
+        Whether the block records a frame, which makes the caller the training's own thread.
     """
-    thread, modules = threading.current_thread(), len(sys.modules)
-    if training:
-        _training_threads.add(thread)
-    own, shared = ExitStack(), ExitStack()
-    _note_shared_settings(shared)
-    _note_thread_pools(own, shared)
-    _note(
-        own,
-        partial(multiprocessing.get_start_method, allow_none=True),
-        partial(multiprocessing.set_start_method, force=True),
-    )
-    try:
-        with own:
-            yield
-    finally:
-        if len(sys.modules) != modules and (training or not trains_elsewhere()):
-            shared.close()
+    with Undo() as undo:
+        if training:
+            suspend_baseline(undo)
+            undo.set(_thread, "training", True)
+        if _thread.baseline is None:
+            undo.set(_thread, "baseline", _Baseline())
+            undo.add(_restore_baseline)
+        if torch := sys.modules.get("torch"):
+            torch.get_num_threads()  # torch sizes a thread's pool on first use.
+        for pool in _thread_pools(len(sys.modules)):
+            if pool.user_api == "openmp":
+                undo.keep(pool.get_num_threads, pool.set_num_threads)
+                if hasattr(library := pool.dynlib, "omp_set_max_active_levels"):
+                    undo.keep(library.omp_get_max_active_levels, library.omp_set_max_active_levels)
+        undo.keep(
+            partial(multiprocessing.get_start_method, allow_none=True),
+            partial(multiprocessing.set_start_method, force=True),
+        )
+        yield
 
 
-def trains_elsewhere() -> bool:
-    """Whether another thread that has recorded frames is alive."""
-    thread = threading.current_thread()
-    return any(each.is_alive() for each in _training_threads.copy() if each is not thread)
+def _restore_baseline() -> None:
+    if _thread.baseline is not None:
+        _thread.baseline.restore()
+
+
+def suspend_baseline(undo: Undo) -> None:
+    """Until the block ends, let changes to the shared settings stand: they are the user's."""
+    if _thread.baseline is not None:
+        _restore_baseline()
+        undo.add(lambda: setattr(_thread, "baseline", _Baseline()))
+        _thread.baseline = None
+
+
+def owns_process() -> bool:
+    """Whether this thread may put back what all threads share.
+
+    Beside a training in another thread, that would undo the training's own changes, or make it
+    draw the same random numbers twice.
+    """
+    return _thread.training or not trains_elsewhere()
 
 
 def start_numba() -> None:
@@ -81,32 +129,6 @@ def release_openmp_threads() -> None:
     for pool in _thread_pools(len(sys.modules)):
         if pool.prefix == "libgomp" and hasattr(pool.dynlib, "omp_pause_resource_all"):
             pool.dynlib.omp_pause_resource_all(1)  # omp_pause_soft
-
-
-def _note(restore: ExitStack, read: Callable[[], Any], write: Callable[[Any], Any]) -> None:
-    """Write a setting back only if it has changed, since writing may have effects of its own."""
-    before = read()
-    restore.callback(lambda: read() == before or write(before))
-
-
-def _note_shared_settings(restore: ExitStack) -> None:
-    _note(restore, random.getstate, random.setstate)
-    _note(restore, os.environ.copy, _write_environment)
-    # Another thread's catch_warnings may swap the list, so hold on to this one.
-    _note(restore, partial(list, warnings.filters), partial(_write_filters, warnings.filters))
-    if torch := sys.modules.get("torch"):
-        _note(restore, torch.get_default_dtype, torch.set_default_dtype)
-
-
-def _note_thread_pools(own: ExitStack, shared: ExitStack) -> None:
-    if torch := sys.modules.get("torch"):
-        torch.get_num_threads()  # torch sizes a thread's pool on first use.
-    for pool in _thread_pools(len(sys.modules)):
-        # OpenMP keeps its settings for each thread, and BLAS for the whole process.
-        openmp = pool.user_api == "openmp"
-        _note(own if openmp else shared, pool.get_num_threads, pool.set_num_threads)
-        if openmp and hasattr(pool.dynlib, "omp_set_max_active_levels"):
-            _note(own, pool.dynlib.omp_get_max_active_levels, pool.dynlib.omp_set_max_active_levels)
 
 
 @lru_cache(maxsize=1)

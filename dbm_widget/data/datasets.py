@@ -7,8 +7,10 @@ import numpy as np
 
 from dbm_widget.core.arrays import is_dataframe, is_instance, is_tensor, to_numpy
 from dbm_widget.core.checks import MAX_SAMPLES, MAX_VALUES, too_many
+from dbm_widget.core.held_state import keep_state
 from dbm_widget.core.messages import excerpt, text_error, warn
-from dbm_widget.core.process import kept_random_state
+from dbm_widget.core.process import user_code
+from dbm_widget.core.undo import Undo
 
 _SAMPLE_KEYS = ("pixel_values", "image", "images", "img", "x", "X", "features", "inputs", "input")
 LABEL_KEYS = ("labels", "label", "y", "target", "targets")
@@ -25,7 +27,7 @@ def is_dataset(value: Any) -> bool:
         return False
     if hasattr(value, "dtype") or isinstance(value, Mapping) or not len(value):
         return False
-    with kept_random_state():
+    with user_code():
         first = value[0]
     if isinstance(first, Mapping):
         if is_instance(value, "datasets", "Dataset") or "text" in first:
@@ -80,7 +82,8 @@ def read_dataset(source: Any, *, labelled: bool) -> tuple[Any, Any]:
     samples: list[Any] = []
     labels: list[Any] = []
     values = 0
-    with kept_random_state(*generators):
+    with user_code(), Undo() as undo:
+        keep_state(generators, undo)
         for item in items:
             sample, label = _split(item)
             if not (samples or labelled or _is_keras_batches(source)):  # Keras's third is weights.

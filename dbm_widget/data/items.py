@@ -9,8 +9,10 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array, is_dataframe, is_instance, is_tensor, to_numpy
 from dbm_widget.core.checks import MAX_SAMPLES, too_many
+from dbm_widget.core.held_state import keep_state
 from dbm_widget.core.messages import NotBlendableError, excerpt
-from dbm_widget.core.process import kept_random_state
+from dbm_widget.core.process import user_code
+from dbm_widget.core.undo import Undo
 from dbm_widget.data.datasets import LABEL_KEYS, is_dataset, open_dataset
 from dbm_widget.data.labels import Labels, is_missing, read_labels
 from dbm_widget.data.samples import Samples, check_paired, read_data
@@ -104,7 +106,8 @@ def _read_items(X: Any, *, columnar: bool, labelled: bool) -> tuple[Items, Any]:
         pairs = [_labelled(row) if isinstance(X, Mapping) else (row, None) for row in _unbatched(X)]
     elif is_dataset(X):
         source, batched, generators = open_dataset(X, labelled=labelled)
-        with kept_random_state(*generators):
+        with user_code(), Undo() as undo:
+            keep_state(generators, undo)
             rows = (row for item in source for row in (_rows_in(item) if batched else [item]))
             pairs = [_labelled(row) for row in rows]
     else:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array, is_module, is_tensor
+from dbm_widget.core.process import user_code
 from dbm_widget.data.forms import Form, SparseForm
 from dbm_widget.data.tables import TableForm
 from dbm_widget.layers.bisection import bisect
@@ -143,14 +144,16 @@ class Adversary:
         return probabilities.clamp(min=torch.finfo(probabilities.dtype).tiny).log()
 
     def _call(self, batch: Any) -> Any:
-        model, preprocess = self._classifier.model, self._classifier.preprocess
-        if preprocess is not None:
-            batch = preprocess(batch)
-        if is_keras(model):
-            return model(batch, training=False)
-        if self._weight is not None and is_tensor(batch):
-            batch = batch.to(self._weight.dtype)
-        return model(**batch) if is_module(model) and isinstance(batch, Mapping) else model(batch)
+        with user_code():
+            model, preprocess = self._classifier.adapter.callee, self._classifier.preprocess
+            if preprocess is not None:
+                batch = preprocess(batch)
+            if is_keras(model):
+                return model(batch, training=False)
+            if self._weight is not None and is_tensor(batch):
+                batch = batch.to(self._weight.dtype)
+            is_keywords = is_module(model) and isinstance(batch, Mapping)
+            return model(**batch) if is_keywords else model(batch)
 
 
 def _nearest_rival(inputs: Any, logits: Any, own: Any, rivals: Any) -> tuple[Any, Any]:

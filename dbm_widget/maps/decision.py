@@ -16,7 +16,6 @@ from dbm_widget.core.checks import (
     check_window,
     checks_arguments,
 )
-from dbm_widget.core.process import kept_random_state
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.maps.cache import InverseCache
 from dbm_widget.maps.canvas import Canvas, Pixels, ScoreGrid
@@ -182,16 +181,13 @@ def decision_map(
     hints = None
     if fitted.labels is not None and set(fitted.labels.values) <= set(classifier.classes.values):
         hints = fitted.points, classifier.classes.of(fitted.labels)
-    with kept_random_state():
-        if fitted.samples is not None and not isinstance(fitted.inverse, NoInverse):
-            classifier.samples, fitted = (
-                fitted.samples,
-                snap_categories(fitted, fitted.samples, classifier),
-            )
-            if preprocess is not None:
-                check_batch_dependence(classifier, classifier.samples)
-        field = sampling.field(classifier, fitted.inverse)
-        return compute_map(field, size, window, sampling, hints=hints)[0]
+    if fitted.samples is not None and not isinstance(fitted.inverse, NoInverse):
+        classifier.samples = fitted.samples
+        fitted = snap_categories(fitted, classifier.samples, classifier)
+        if preprocess is not None:
+            check_batch_dependence(classifier, classifier.samples)
+    field = sampling.field(classifier, fitted.inverse)
+    return compute_map(field, size, window, sampling, hints=hints)[0]
 
 
 def compute_map(
@@ -203,7 +199,7 @@ def compute_map(
     hints: tuple[Array, Array] | None = None,
     preview: Callable[[DecisionMap], None] | None = None,
 ) -> tuple[DecisionMap, ScoreGrid]:
-    """Draw a field's map, and return its coarse grid too. The caller guards the random state."""
+    """Draw a field's map, and return its coarse grid too."""
     budget = sampling.max_evaluations or np.inf
     canvas = Canvas(field, *size, window, sampling.blocks, budget, hints)
 

@@ -3,7 +3,7 @@
 import copy
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from itertools import compress
 from typing import Any
 
@@ -12,16 +12,24 @@ from scipy.special import softmax
 
 from dbm_widget.core.arrays import Array, is_sparse, is_tensor, to_numpy
 from dbm_widget.core.checks import check_choice
+from dbm_widget.core.held_state import keep_state, stateful_parts
 from dbm_widget.core.messages import NotBlendableError, excerpt
+from dbm_widget.core.parts import find_parts, networks_in
+from dbm_widget.core.process import user_code
+from dbm_widget.core.undo import Undo
 from dbm_widget.data.classes import Classes, read_classes
 from dbm_widget.data.labels import Labels, is_missing, ordered, plain
 from dbm_widget.data.samples import Samples
 from dbm_widget.models.adapters.base import ModelAdapter, Raw, joined_parts
-from dbm_widget.models.adapters.networks import TorchAdapter
+from dbm_widget.models.adapters.networks import TorchAdapter, is_keras
 from dbm_widget.models.adapters.registry import adapter_for
 from dbm_widget.models.inputs.batches import is_tokenizer, tokenized
-from dbm_widget.models.isolation.evaluation import evaluating, evaluating_any
-from dbm_widget.models.isolation.parts import networks_in
+from dbm_widget.models.isolation.evaluation import (
+    evaluate_any,
+    evaluated,
+    keep_variables,
+    stop_gradients,
+)
 from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.models.outputs.columns import (
     Expected,
@@ -79,7 +87,7 @@ class Classifier:
         self.refusal: str | None = None
         self.networks = networks_in([self.model, preprocess])
         self.has_answered = False
-        self._depth = 0
+        self._in_session = False
         if self.adapter.classes is not None:
             check_overlap(self.adapter.classes, classes)
             warn_if_shifted(self.adapter.classes, classes)
@@ -89,12 +97,29 @@ class Classifier:
     @contextmanager
     def session(self) -> Iterator[None]:
         """Hold the model in evaluation mode over many calls."""
-        with evaluating([] if self._depth else self.networks):
-            self._depth += 1
-            try:
-                yield
-            finally:
-                self._depth -= 1
+        with Undo() as undo:
+            if not self._in_session:
+                undo.set(self, "_in_session", True)
+                self._isolate(undo)
+            yield
+
+    def _isolate(self, undo: Undo) -> None:
+        if not self.adapter.calls_model:
+            return
+        holders = [self.model, self.preprocess]
+        keep_state(stateful_parts(holders), undo)
+        if self.networks:
+            stop_gradients(undo)
+        elif type(self.adapter) is ModelAdapter and "torch" in sys.modules:
+            evaluate_any(undo)
+        # A twin would not help if preprocess held the same network, or a part of it.
+        is_alone = isinstance(self.adapter, TorchAdapter) and not networks_in(self.preprocess)
+        for network in self.networks:
+            callee = evaluated(network, undo, may_copy=is_alone)
+            if network is self.model:
+                undo.set(self.adapter, "callee", callee)
+        for model in find_parts(holders, is_keras) if "keras" in sys.modules else ():
+            keep_variables(model, undo)
 
     def answer(self, batches: Iterable[Any], *, are_spots: bool = False) -> Answer:
         """Evaluate the batches as one. For made-up spots, NaN is no error but a gap."""
@@ -205,20 +230,24 @@ class Classifier:
         return as_rows(output, count), None if vote is None else as_rows(vote, count)
 
     def _raw(self, batch: Any) -> Raw:
-        with evaluating_any() if self._may_hide_networks() else nullcontext():
+        with self.calling():
             return self.adapter(self.prepared(batch))
+
+    @contextmanager
+    def calling(self) -> Iterator[None]:
+        """Guard one call of the model, of ``preprocess`` or of another function of the user's."""
+        with self.session(), user_code():
+            yield
 
     def prepared(self, batch: Any) -> Any:
         if is_tokenizer(self.preprocess):
             return tokenized(self.preprocess, batch)
         return batch if self.preprocess is None else self.preprocess(batch)
 
-    def _may_hide_networks(self) -> bool:
-        return type(self.adapter) is ModelAdapter and not self.networks and "torch" in sys.modules
-
     def _is_margin(self, example: Any) -> bool:
         """Whether a lone output that has stayed in [0, 1] so far is a margin all the same."""
-        linear = self.adapter.ends_linear(self.prepared(_head(example)))
+        with self.calling():
+            linear = self.adapter.ends_linear(self.prepared(_head(example)))
         if linear is not None:
             return linear
         if not (isinstance(example, np.ndarray) or is_tensor(example)):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array, is_sparse, to_numpy
+from dbm_widget.core.process import user_code
 from dbm_widget.data.forms import Form
 from dbm_widget.data.samples import Samples
 from dbm_widget.plane.features.basis import Basis
@@ -35,7 +36,8 @@ def read_points(points: Any, name: str, count: int | None = None) -> Array:
 def project_with(projection: Any, space: Space) -> Layout:
     """Fit a copy, so that a later fit cannot change this plane's inverse."""
     fitted = copy.deepcopy(projection)
-    points = fitted.fit_transform(space.vectors.copy())
+    with user_code():
+        points = fitted.fit_transform(space.vectors.copy())
     name = f"What {type(projection).__name__}.fit_transform returns"
     return Layout(read_points(points, name, len(space)), getattr(fitted, "inverse_transform", None))
 
@@ -54,7 +56,8 @@ class Checked:
     width: int
 
     def __call__(self, xy: Array) -> Array:
-        rows = np.array(to_numpy(self.function(np.array(xy, np.float64))), np.float64)
+        with user_code():
+            rows = np.array(to_numpy(self.function(np.array(xy, np.float64))), np.float64)
         if rows.size != len(xy) * self.width or len(rows) != len(xy):
             raise ValueError(
                 f"The inverse returned shape {rows.shape} for {len(xy)} points. It must return "
@@ -90,7 +93,8 @@ def invert_with(
         if not reduced:
             values = form.values(samples.take(rows))
             targets = np.where(np.isnan(values), np.nan_to_num(form.stats.centre), values)
-        inverse.fit(points.copy(), targets.astype(form.precision))
+        with user_code():
+            inverse.fit(points.copy(), targets.astype(form.precision))
     function = method_of(inverse)
     assert function is not None  # The options were checked.
     if reduced:

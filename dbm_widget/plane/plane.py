@@ -6,7 +6,6 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import checks_arguments
-from dbm_widget.core.process import kept_random_state
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.data.samples import Samples, read_data
 from dbm_widget.models.classifier import Preprocess, check_options, read_model
@@ -143,8 +142,7 @@ class Plane:
         """
         samples = self._own_samples("quality")
         classifier = read_model(model, self._fitted.labels, output=output, preprocess=preprocess)
-        with kept_random_state():
-            return measure_quality(self._fitted, samples, classifier)
+        return measure_quality(self._fitted, samples, classifier)
 
     @kept_settings()
     def jaccard_ranks(self) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from dbm_widget.core.arrays import Array, frozen, slices, spread_rows
 from dbm_widget.core.checks import check_choice
 from dbm_widget.core.messages import NotBlendableError, text_error
-from dbm_widget.core.process import kept_random_state
+from dbm_widget.core.settings import kept_settings
 from dbm_widget.data.classes import Classes, read_classes
 from dbm_widget.data.items import Items
 from dbm_widget.data.labels import Labels
@@ -151,7 +151,7 @@ class ModelReader:
 
     def portable(self, model: Any, space: str) -> Any:
         """What another process needs for a frame: the outputs, or a copy that is off the GPU."""
-        with kept_random_state():
+        with kept_settings(training=True):
             if space == "embedding" or isinstance(model, Outputs):
                 outputs = self._run(model)
                 outputs.model = None

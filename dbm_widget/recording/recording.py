@@ -11,7 +11,6 @@ import numpy as np
 from dbm_widget.core.arrays import frozen
 from dbm_widget.core.messages import warn
 from dbm_widget.core.paths import PathLike
-from dbm_widget.core.process import kept_random_state
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.samples import Samples, read_data
@@ -85,7 +84,7 @@ class Recording:
                 "to share. Leave plane= out."
             )
         store.fingerprint, self._given_plane = fingerprint(reader.inputs), plane
-        with ExitStack() as undo, kept_random_state():
+        with ExitStack() as undo, kept_settings():
             undo.callback(self.close)
             classifier = None if model is None else self._read_first(model, may_diverge=False)
             classes = reader.classes() if classifier is None else classifier.classes
@@ -210,7 +209,7 @@ class Recording:
         builder, store = self._builder_for("A callback"), self.store
         if self.relay.active:
             return self.relay.call("shows", builder.reader, model)
-        with self._lock, kept_random_state():
+        with self._lock, kept_settings(training=True):
             if not store.run:
                 return False
             return builder.reader.reproduces(
@@ -237,7 +236,7 @@ class Recording:
     @contextmanager
     def _adding(self) -> Iterator[None]:
         """Hold the run while a frame is added, and then tell the listeners."""
-        with self._lock, kept_random_state():
+        with self._lock, kept_settings(training=True):
             if self.journal and not is_secondary():
                 self._claim(self.store.scene.classes)
             try:
@@ -251,7 +250,7 @@ class Recording:
     def _changing(self) -> Iterator[Callable[[], Classifier | None]]:
         """Hold the run during a change, and give a way to the newest frame's model."""
         with self._lock:
-            with kept_random_state(), ExitStack() as stack:
+            with kept_settings(), ExitStack() as stack:
 
                 def newest() -> Classifier | None:
                     with suppress(NoSnapshot):

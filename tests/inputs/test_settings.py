@@ -9,7 +9,6 @@ import threading
 import uuid
 import warnings
 from pathlib import Path
-from weakref import WeakSet
 
 import pytest
 from matplotlib import pyplot
@@ -30,7 +29,6 @@ from dbm_widget import (
     decision_map,
     plots,
 )
-from dbm_widget.core import settings
 
 FILES = Path(__file__).parents[1] / "release/files"
 X = array()
@@ -77,8 +75,6 @@ def rude_imports(monkeypatch):
         return sorted(name.removeprefix(prefix) for name in os.environ if name.startswith(prefix))
 
     monkeypatch.setattr(builtins, "__import__", rude)
-    # Other tests may have left idle threads that once recorded a frame.
-    monkeypatch.setattr(settings, "_training_threads", WeakSet())
     yield left
     for name in left():
         del os.environ[prefix + name]

@@ -42,12 +42,14 @@ class ModelAdapter:
         Whether to return labels, if the model can give either those or scores.
     blends : bool
         Whether the model will be asked about blends of samples, which token ids do not allow.
-    may_try : bool
-        Whether a few extra rows may be spent on finding a quicker way to call the model.
+    callee : model
+        What is called. During a classifier's session, that may be a twin of ``model``.
     """
 
+    calls_model = True
+
     def __init__(self, model: Any) -> None:
-        self.model = model
+        self.model = self.callee = model
         known = getattr(getattr(model, "__self__", model), "classes_", None)
         self.classes = None if known is None else [plain(value) for value in to_numpy(known)]
         self.names: dict[int, Any] = {}
@@ -56,7 +58,7 @@ class ModelAdapter:
         self.keys: list[Any] | None = None
         self.other_parts: dict[Any, Array] = {}
         self.labels_only = self.abstains = self.on_spots = False
-        self.blends = self.may_try = True
+        self.blends = True
         self._on_jax = False
 
     def __call__(self, batch: Any) -> Raw:

@@ -1,6 +1,5 @@
 """Call torch modules and Keras models."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,12 +14,11 @@ from dbm_widget.core.arrays import (
     to_numpy,
 )
 from dbm_widget.core.messages import text_error, unbuilt_error, warn
+from dbm_widget.core.types import Module, Tensor
+from dbm_widget.core.undo import Undo
 from dbm_widget.models.adapters.base import ModelAdapter, Raw
 from dbm_widget.models.inputs.batches import arguments_for, collated, padding_of
-from dbm_widget.models.isolation.evaluation import compiled_module
-
-# With more weights than this, small batches lose more by rereading them than they gain.
-_SMALL_KERNELS = 1_000_000
+from dbm_widget.models.isolation.evaluation import add_hook, compiled_module
 
 
 class TorchAdapter(ModelAdapter):
@@ -36,17 +34,6 @@ class TorchAdapter(ModelAdapter):
             for module in self.model.modules()
         )
         self._padding = padding_of(self.model)
-        self._convolver = None
-        # Counted from the shapes, since reading a parametrised weight may change its state.
-        kernel_weights = sum(
-            layer.in_channels // layer.groups * layer.out_channels * math.prod(layer.kernel_size)
-            for layer in self.model.modules()
-            if isinstance(layer, torch.nn.Conv2d)
-        )
-        if str(self._device) == "cpu" and 0 < kernel_weights <= _SMALL_KERNELS:
-            from dbm_widget.models.adapters.convolutions import Convolver
-
-            self._convolver = Convolver()
         self.takes_integers: bool | None = None
         self.names = dict(getattr(getattr(self.model, "config", None), "id2label", None) or {})
 
@@ -63,8 +50,8 @@ class TorchAdapter(ModelAdapter):
                 if isinstance(batch, Mapping)
                 else tuple(map(self._place, batch))
             )
-            arguments, keywords = arguments_for(self.model.forward, several)
-            return self._scores(self.model(*arguments, **keywords)), None
+            arguments, keywords = arguments_for(self.callee.forward, several)
+            return self._scores(self.callee(*arguments, **keywords)), None
         tensor = self._place(batch)
         if tensor.is_floating_point() or self.takes_integers:
             return self._forward(tensor), None
@@ -72,7 +59,7 @@ class TorchAdapter(ModelAdapter):
             raise text_error("token ids, since the model looks integers up in an embedding")
         if self.takes_integers is None:
             try:
-                output = self._scores(self.model(tensor.clone()))
+                output = self._scores(self.callee(tensor.clone()))
             except (RuntimeError, TypeError):
                 self.takes_integers = False
                 if tensor.dtype == torch.uint8 and tensor.max() > 1:
@@ -86,13 +73,7 @@ class TorchAdapter(ModelAdapter):
         return self._forward(tensor.to(self._dtype or torch.float32)), None
 
     def _forward(self, tensor: Any) -> Array:
-        def forward(part: Any) -> Array:
-            return self._scores(self.model(part))
-
-        tuned = self._convolver if self.may_try else None
-        return (
-            forward(tensor) if tuned is None else tuned(forward, tensor, has_hooks=not self.blends)
-        )
+        return self._scores(self.callee(tensor))
 
     def _place(self, batch: Any) -> Any:
         import torch
@@ -108,16 +89,15 @@ class TorchAdapter(ModelAdapter):
         if isinstance(self.model, torch.jit.ScriptModule):
             return None
         outputs: list[Array] = []
-        hooks = [
-            layer.register_forward_hook(lambda _, __, out: outputs.append(to_numpy(out).copy()))
-            for layer in self.model.modules()
-            if isinstance(layer, torch.nn.Linear | torch.nn.Conv1d | torch.nn.Conv2d)
-        ]
-        try:
+
+        def note(_: Module, __: object, output: Tensor) -> None:
+            outputs.append(to_numpy(output).copy())
+
+        with Undo() as undo:
+            for layer in self.callee.modules():
+                if isinstance(layer, torch.nn.Linear | torch.nn.Conv1d | torch.nn.Conv2d):
+                    add_hook(layer.register_forward_hook, note, undo)
             final = np.ravel(self(batch)[0])
-        finally:
-            for hook in hooks:
-                hook.remove()
         return True if any(np.array_equal(out.ravel(), final) for out in outputs) else None
 
 

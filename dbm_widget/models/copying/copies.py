@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import is_instance, is_module, is_tensor
+from dbm_widget.core.parts import MOST_ITEMS, find_parts, global_names, networks_in
 from dbm_widget.models.adapters.estimators import final_step, is_booster
 from dbm_widget.models.adapters.networks import is_keras, is_parallel
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.copying.keras_copies import copy_keras
 from dbm_widget.models.isolation.evaluation import compiled_module
-from dbm_widget.models.isolation.parts import MOST_ITEMS, find_parts, global_names, networks_in
 
 # A larger array that a function refers to is taken for data, and is shared.
 _MOST_LOOSE_BYTES = 32 << 20

@@ -6,9 +6,9 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from dbm_widget.core.arrays import is_tensor
-from dbm_widget.core.process import kept_random_state
+from dbm_widget.core.parts import find_parts
+from dbm_widget.core.process import user_code
 from dbm_widget.models.adapters.networks import keras_layers
-from dbm_widget.models.isolation.parts import find_parts
 
 # What compile() and fit() leave on a model, and the links to other models that share a layer.
 _RESET: dict[str, Any] = {
@@ -22,7 +22,7 @@ _RESET: dict[str, Any] = {
 
 def copy_keras(model: Any) -> Any:
     ways = [_from_config, _from_attributes]
-    with kept_random_state():  # New layers draw seeds.
+    with user_code():  # New layers draw seeds.
         # A config holds a function's name, or a lambda's code without its global variables.
         for way in reversed(ways) if any(map(_has_function, keras_layers(model))) else ways:
             with suppress(Exception):

@@ -114,7 +114,10 @@ def named_layer(classifier: Classifier, name: str) -> Any:
 
 
 def _networks(classifier: Classifier) -> list[Any]:
-    return [classifier.model] if is_keras(classifier.model) else classifier.networks
+    model, callee = classifier.model, classifier.adapter.callee
+    if is_keras(model):
+        return [model]
+    return [callee if network is model else network for network in classifier.networks]
 
 
 def _wrap_call(layer: Any, record: Callable[..., None], undo: ExitStack) -> None:

@@ -18,8 +18,6 @@ from dbm_widget.models.outputs.columns import Expected
 Embedding = str | Callable[[Any], Any] | None
 
 _MOST_ROWS, _MOST_SEQUENCES = 256, 32
-# With fewer samples, trying a quicker layout for convolutions would add over 2% to the pass.
-_FEWEST_FOR_TRIALS = 200
 _WIDEST_CHECKED = 512
 
 
@@ -32,6 +30,8 @@ class Outputs(ModelAdapter):
     from_head : bool
         Whether the scores are known to be a linear layer's answer for the embeddings.
     """
+
+    calls_model = False
 
     def __init__(self, model: Any, scores: Array, embeddings: Array | None) -> None:
         super().__init__(model)
@@ -99,8 +99,7 @@ def run_model(
 ) -> Outputs:
     """Pass each sample, or just ``rows``, through the model once, and note its embedding."""
     adapter, rows = classifier.adapter, np.arange(len(samples)) if rows is None else rows
-    adapter.blends, adapter.may_try = False, len(rows) >= _FEWEST_FOR_TRIALS
-    named = named_layer(classifier, embedding) if isinstance(embedding, str) else None
+    adapter.blends = False
     if isinstance(samples, Items):
         order, size = np.argsort(-samples.lengths()[rows], kind="stable"), _MOST_SEQUENCES
     else:
@@ -111,6 +110,7 @@ def run_model(
     # Even parts, so that none is a lone sample, whose batch axis a model may squeeze away.
     parts = np.array_split(rows[order], -(-len(rows) // size))
     with classifier.session():
+        named = named_layer(classifier, embedding) if isinstance(embedding, str) else None
         for part in parts:
             calls = LayerCalls(named)
             with listening(classifier, calls.record):
@@ -122,7 +122,8 @@ def run_model(
                 continue
             head = calls.head_input(scores) if scores.dtype.kind == "f" else None
             if callable(embedding):
-                own = embedding(classifier.prepared(samples.take(part)))
+                with classifier.calling():
+                    own = embedding(classifier.prepared(samples.take(part)))
                 found.append(_as_embeddings(to_numpy(own), len(part)))
             elif named is not None:
                 found.append(_named_embeddings(calls, embedding, head, scores))

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from dbm_widget.core.arrays import is_instance
-from dbm_widget.models.isolation.parts import networks_in
+from dbm_widget.core.parts import networks_in
 
 _RANK_VARIABLES = ("RANK", "LOCAL_RANK", "NODE_RANK", "SLURM_PROCID", "OMPI_COMM_WORLD_RANK")
 

@@ -1,122 +1,130 @@
-"""Call a model that is being trained, and leave no trace on it."""
+"""Put a network in evaluation mode until a block ends, and leave no trace on it."""
 
-import inspect
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from dbm_widget.core.arrays import is_instance
-from dbm_widget.core.messages import unbuilt_error
-from dbm_widget.core.process import uncompiled
-from dbm_widget.core.settings import trains_elsewhere
+from dbm_widget.core.process import user_code
+from dbm_widget.core.types import KerasModel, Module
+from dbm_widget.core.undo import Undo
+
+_DEVICES = ("cpu", "cuda", "mps", "xpu", "hpu", "mtia", "maia", "xla", "ipu", "privateuseone")
 
 
-@contextmanager
-def evaluating(networks: list[Any]) -> Iterator[None]:
-    """Put torch modules in evaluation mode; then restore each submodule's mode and buffers."""
-    with ExitStack() as restore:
-        for network in networks:
-            _hold(network, restore)
-        if networks:
-            _without_gradients(restore)
-            if not trains_elsewhere():  # A network may call compiled functions that do not show.
-                restore.enter_context(uncompiled())
-        yield
+def evaluated(network: Module, undo: Undo, *, may_copy: bool = False) -> Module:
+    """The network in evaluation mode: a twin if ``may_copy`` and it allows that, or else itself.
+
+    A twin leaves nothing to restore, and is safe while another thread trains the network.
+    """
+    from dbm_widget.models.isolation.state import ModuleState
+    from dbm_widget.models.isolation.twins import make_twin
+
+    state = ModuleState.of(network)
+    twin = make_twin(network, state) if may_copy else None
+    if twin is None:
+        state.keep(undo)
+    network = network if twin is None else twin
+    with user_code():  # A module may override train(), and a validation loop would run that.
+        try:
+            network.eval()
+        except NotImplementedError:  # What torch.export gives has its mode built in.
+            return network
+    for module in network.modules():
+        _bypass_wrappers(module)
+    return network
 
 
-@contextmanager
-def evaluating_any() -> Iterator[None]:
-    """Like ``evaluating``, for whichever torch modules this thread goes on to call.
+def evaluate_any(undo: Undo) -> None:
+    """Apply `evaluated` to whichever torch modules this thread goes on to call.
 
     A function can reach a network by ways that ``networks_in`` cannot follow.
     """
     from torch.nn.modules.module import register_module_forward_pre_hook
 
-    thread = threading.get_ident()
     held: set[int] = set()
-    with ExitStack() as restore:
 
-        def meet(network: Any, _: Any) -> None:
-            if threading.get_ident() == thread and id(network) not in held:
-                held.update(map(id, network.modules()))
-                _hold(network, restore)
+    def meet(network: Module, _: object) -> None:
+        if id(network) not in held:
+            held.update(map(id, network.modules()))
+            evaluated(network, undo)
 
-        _without_gradients(restore)
-        restore.enter_context(register_module_forward_pre_hook(meet))
-        yield
+    stop_gradients(undo)
+    add_hook(register_module_forward_pre_hook, meet, undo)
 
 
-def _hold(network: Any, restore: ExitStack) -> None:
-    from torch.nn.parameter import is_lazy
+def add_hook(register: Callable[..., Any], hook: Callable[..., None], undo: Undo) -> None:
+    """Register a torch hook that runs only in this thread, and only until the block ends."""
+    handles: list[Any] = []
 
-    for module in network.modules():
-        own = [*module.parameters(recurse=False), *module.buffers(recurse=False)]
-        if any(map(is_lazy, own)):
-            raise unbuilt_error(type(module).__name__)
-        # Quantisation observers, for one, write to their buffers in evaluation mode too.
-        for name, buffer in module.named_buffers(recurse=False):
-            restore.callback(_restore_buffer, module, name, buffer, buffer.detach().clone())
-        if hasattr(module, "training"):  # A frozen TorchScript module has no mode.
-            restore.callback(setattr, module, "training", module.training)
-            # Set the flag itself: an overridden train() may do more, such as merging LoRA weights.
-            module.training = False
-        _bypass_wrappers(module, restore)
+    def own(*arguments: Any) -> None:
+        if undo.is_open:
+            hook(*arguments)
+
+    undo.add(lambda: [handle.remove() for handle in handles])
+    handles.append(register(own))
 
 
-def _bypass_wrappers(module: Any, restore: ExitStack) -> None:
-    """Keep a module from being compiled again, and from calling on the other ranks."""
-    own = vars(module)
+def stop_gradients(undo: Undo) -> None:
+    """Turn off gradients and autocast in this thread, as they are in a validation loop."""
+    import torch
 
-    def replace(name: str, value: Any) -> None:
-        if name in own:
-            restore.callback(own.__setitem__, name, own[name])
-            own[name] = value
+    undo.keep(torch.is_grad_enabled, torch.set_grad_enabled)
+    torch.set_grad_enabled(False)
+    # A model's own autocast inside the caller's would cache weights that were cast with no
+    # gradients, and the caller would train on those next.
+    undo.keep(torch.is_autocast_cache_enabled, torch.set_autocast_cache_enabled)
+    torch.set_autocast_cache_enabled(False)
+    switches: list[Callable[[bool], None]]
+    try:
+        switches = [
+            partial(torch.set_autocast_enabled, d) for d in _DEVICES if _autocasts(torch, d)
+        ]
+    except TypeError:  # Before torch 2.4 these functions take no device, and speak of CUDA.
+        switches = [torch.set_autocast_enabled] * torch.is_autocast_enabled()
+        switches += [torch.set_autocast_cpu_enabled] * torch.is_autocast_cpu_enabled()
+    for switch in switches:
+        undo.add(switch, True)
+        switch(False)
 
-    replace("_compiled_call_impl", None)
-    if (inner := compiled_module(module)) is not None:
-        replace("forward", inner)
-    elif any(
-        hasattr(forward, "_torchdynamo_orig_callable")
-        for forward in (own.get("forward"), inspect.getattr_static(type(module), "forward", None))
-    ):
-        restore.enter_context(uncompiled())
-    if is_instance(module, "torch.nn.parallel", "DistributedDataParallel"):
-        # This flag starts the broadcast of the buffers. A call also writes to it.
-        replace("require_forward_param_sync", False)
-        if (joining := own.get("_join_config")) is not None:
-            replace("_join_config", joining._replace(enable=False, is_first_joinable=False))
+
+def keep_variables(model: KerasModel, undo: Undo) -> None:
+    """Restore a Keras model's statistics and seeds, which a layer may update at inference too."""
+
+    def restore(variable: Any, before: Any) -> None:
+        if not np.array_equal(variable.numpy(), before):
+            variable.assign(before)
+
+    frozen = {id(w) for layer in model.layers if not layer.trainable for w in layer.weights}
+    for variable in model.non_trainable_variables:
+        if id(variable) not in frozen:
+            undo.add(restore, variable, np.array(variable.numpy()))
 
 
-def compiled_module(module: Any) -> Any:
+def compiled_module(module: Module) -> Module | None:
     """The module that ``torch.compile`` wrapped to make this one, if it did."""
     if is_instance(module, "torch._dynamo", "OptimizedModule"):
         return module._orig_mod  # noqa: SLF001  torch.compile has no public way back.
     return None
 
 
-def _without_gradients(restore: ExitStack) -> None:
-    import torch
-
-    restore.enter_context(torch.no_grad())
-    # The caller's autocast would cache weights cast under no_grad, and train on those next.
-    for device in ("cpu", "cuda"):
-        if _autocasts(torch, device):
-            restore.enter_context(torch.autocast(device, enabled=False))
-
-
 def _autocasts(torch: Any, device: str) -> bool:
-    try:
+    with suppress(RuntimeError):  # This version of torch does not know the device.
         return torch.is_autocast_enabled(device)
-    except TypeError:  # Before torch 2.4 it takes no device, and speaks of CUDA.
-        return torch.is_autocast_cpu_enabled() if device == "cpu" else torch.is_autocast_enabled()
+    return False
 
 
-def _restore_buffer(module: Any, name: str, buffer: Any, saved: Any) -> None:
-    # Writing through .data keeps a pending backward pass valid.
-    if buffer.shape != saved.shape or buffer.is_sparse:
-        buffer.data = saved
-    elif not buffer.equal(saved):
-        buffer.data.copy_(saved)
-    if getattr(module, name) is not buffer:
-        setattr(module, name, buffer)
+def _bypass_wrappers(module: Module) -> None:
+    """Keep a module from being compiled again, and from calling on the other ranks."""
+    own = vars(module)
+    changes: dict[str, Any] = {"_compiled_call_impl": None}
+    if (inner := compiled_module(module)) is not None:
+        changes["forward"] = inner
+    if is_instance(module, "torch.nn.parallel", "DistributedDataParallel"):
+        changes["require_forward_param_sync"] = False  # It starts the broadcast of the buffers.
+        if (joining := own.get("_join_config")) is not None:
+            changes["_join_config"] = joining._replace(enable=False, is_first_joinable=False)
+    own.update({name: value for name, value in changes.items() if name in own})

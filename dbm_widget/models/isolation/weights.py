@@ -1,9 +1,10 @@
 """Remember a torch module's weights, to show them after a framework has put others in place."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
+from dbm_widget.core.undo import Undo
 from dbm_widget.models.isolation.distributed import refuse_sharded
 
 
@@ -26,10 +27,9 @@ class SavedWeights:
     @contextmanager
     def in_place(self) -> Iterator[None]:
         """Lend these weights to the module. Its own memory is not written to."""
-        with ExitStack() as restore:
+        with Undo() as undo:
             for tensor, saved in self._changed():
-                restore.callback(setattr, tensor, "data", tensor.data)
-                tensor.data = saved.to(tensor.device)
+                undo.set(tensor, "data", saved.to(tensor.device))
             yield
 
     def _changed(self) -> Iterator[tuple[Any, Any]]:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.core.process import kept_random_state
 from dbm_widget.core.progress import Announce, stages_bar
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples
@@ -70,7 +69,7 @@ def refit_plane(
 def _projected(
     samples: Samples, labels: Labels | None, classifier: Classifier | None, options: Options
 ) -> FittedPlane:
-    with kept_random_state(), stages_bar(_STAGES, shown=options.progress) as announce:
+    with stages_bar(_STAGES, shown=options.progress) as announce:
         form = samples.form if classifier is None else with_codes(samples.form, samples, classifier)
         plane = _run_stages(replace(samples, form=form), labels, classifier, options, announce)
         return replace(plane, samples=samples)

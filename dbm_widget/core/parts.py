@@ -8,18 +8,19 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from dbm_widget.core.arrays import is_module
+from dbm_widget.core.types import Module
 
 _DEPTH = 5
 MOST_ITEMS = 64
 _GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
 
 
-def networks_in(model: Any) -> list[Any]:
+def networks_in(model: object) -> list[Module]:
     """The torch modules that a model is or holds, be it a wrapper, a pipeline or a closure."""
     return find_parts(model, is_module) if "torch" in sys.modules else []
 
 
-def find_parts(model: Any, wanted: Callable[[Any], bool]) -> list[Any]:
+def find_parts(model: object, wanted: Callable[[Any], bool]) -> list[Any]:
     found, seen, level = [], set(), [model]
     for _ in range(_DEPTH):
         below = []
@@ -42,16 +43,21 @@ def global_names(code: CodeType) -> set[str]:
     return own.union(*inner)
 
 
+def function_parts(function: FunctionType, with_globals: bool = True) -> list[Any]:
+    """What a function's closure, its defaults and the global names in its code stand for."""
+    scope, names = function.__globals__, global_names(function.__code__) if with_globals else ()
+    parts = [scope[name] for name in names if name in scope]
+    for cell in function.__closure__ or ():
+        try:
+            parts.append(cell.cell_contents)
+        except ValueError:  # A variable that has no value yet.
+            continue
+    return [*parts, *(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+
+
 def _parts(value: Any) -> list[Any]:
     if isinstance(value, FunctionType):
-        scope = value.__globals__
-        parts = [scope[name] for name in global_names(value.__code__) if name in scope]
-        for cell in value.__closure__ or ():
-            try:
-                parts.append(cell.cell_contents)
-            except ValueError:  # A variable that has no value yet.
-                continue
-        return [*parts, *(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+        return function_parts(value)
     if isinstance(value, MethodType):
         return [value.__self__]
     if isinstance(value, partial):
