@@ -231,7 +231,7 @@ class Recording:
             if self.follower:
                 self.follower.closed = True
             if self.journal:
-                self.journal.close()
+                self.journal.close(self.store.contents)
 
     @contextmanager
     def _adding(self) -> Iterator[None]:

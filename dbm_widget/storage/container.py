@@ -50,6 +50,11 @@ def opening(identity: bytes) -> bytes:
     return _summed(_OPENING.pack(MAGIC, VERSION, identity))
 
 
+def identity_in(start: bytes) -> bytes:
+    """The bytes of a file's start that tell it from other run files, if it is one."""
+    return _OPENING.unpack_from(start)[2] if len(start) >= _OPENING.size else b""
+
+
 def record(kind: bytes, payload: bytes) -> bytes:
     return b"".join([_summed(_HEAD.pack(kind, len(payload))), _summed(payload), _END])
 

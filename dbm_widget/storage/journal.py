@@ -1,23 +1,22 @@
 """Keep a file in step with a run, and never overwrite a run by accident."""
 
 import gc
-import os
+import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dbm_widget.core.packing import RunFileError
 from dbm_widget.core.paths import MOVIES, PAGES, STILLS
 from dbm_widget.plane.fitted import FittedPlane
 from dbm_widget.run.store import Contents
-from dbm_widget.storage.container import VERSION, as_path, read_opening
+from dbm_widget.storage.container import VERSION, as_path
 from dbm_widget.storage.contents import records
 from dbm_widget.storage.reader import Reader
-from dbm_widget.storage.writer import Writer
+from dbm_widget.storage.writer import Stamp, Writer
 
-# A file's identity and its length: while both stand, it holds what it held.
-Stamp = tuple[bytes, int]
+__all__ = ["Journal", "Stamp", "choose", "run_path", "save"]
 
 
 class Journal:
@@ -25,11 +24,16 @@ class Journal:
 
     def __init__(self, path: Path, *, resume: bool, overwrite: bool) -> None:
         self.path = path
-        self._claimed = self._closed = self._outdated = False
+        self._claimed = self._closed = False
         self._resume, self._overwrite = resume, overwrite
-        self._writer: Writer | None = None
-        self._written: Contents | None = None
-        self._sound_end: int | None = None
+        self._writer = Writer(path)
+        self._finalizer = weakref.finalize(self, self._writer.close)
+        # What the file holds if it has a stamp. After Ctrl-C, only the file knows which it has.
+        self._holds: dict[Stamp | None, Contents] = {}
+        # The stamp of a file in an older format.
+        self._outdated: Stamp | None = None
+        # What the last write was given, until it is known to be done.
+        self._unwritten: Contents | None = None
 
     def claim(self, resume: Callable[[Contents], FittedPlane]) -> bool:
         """Lock any file that is there, changing nothing yet. True if ``resume`` took its run.
@@ -38,25 +42,25 @@ class Journal:
         """
         if self._claimed or self._closed:
             return False
-        writer = _take(self.path)
         try:
-            if writer and writer.end and self._resume:
+            taken = _take(self._writer)
+            if taken and self._resume:
                 reader = Reader(self.path)
-                with open(writer.file.fileno(), "rb", closefd=False) as file:
-                    earlier = reader.read_from(file)
-                self._written = replace(earlier, plane=resume(earlier))
-                self._sound_end, self._outdated = reader.end, reader.version < VERSION
-            elif writer and writer.end and not self._overwrite:
+                earlier = reader.read()
+                stamp = reader.identity, reader.end
+                self._holds[stamp] = replace(earlier, plane=resume(earlier))
+                self._outdated = stamp if reader.version < VERSION else None
+                self._writer.keep(stamp)
+            elif taken and not self._overwrite:
                 raise FileExistsError(
                     f"{self.path} exists. Pass resume=True to add to that run, overwrite=True to "
                     "replace it, or another path."
                 )
         except BaseException:
-            if writer:
-                writer.close()
+            self._writer.close()
             raise
-        self._writer, self._claimed = writer, True
-        return self._written is not None
+        self._claimed = True
+        return taken and self._resume
 
     def is_writing(self, path: Path | None = None) -> bool:
         return self._claimed and not self._closed and path in (None, self.path)
@@ -69,39 +73,50 @@ class Journal:
             )
 
     def write(self, now: Contents) -> None:
-        """Add what the file lacks. After a failure, the next call catches up."""
-        if self._writer and not self.path.exists():  # Someone has moved or deleted it.
-            self._writer.close()
-            self._writer = self._written = self._sound_end = None
+        """Add what the file lacks. After a failure or an interrupt, the next call catches up."""
+        if self._unwritten and self._unwritten.plane is now.plane:
+            now = replace(now, layers=(*self._unwritten.layers, *now.layers))
+        self._unwritten, written = now, None
         try:
-            if self._written is None or self._writer is None:
-                self._writer = Writer.create(self.path, records(now), self._writer)
-            elif self._outdated:
+            stamp = self._writer.recover()
+            written = self._holds.get(stamp)
+
+            def announce(coming: Stamp) -> None:
+                before = {stamp: written} if written else {}
+                self._holds = {**before, coming: replace(now, layers=())}
+
+            if written is None:
+                self._writer.replace(records(now), announce)
+            elif stamp == self._outdated:
                 # A file of an older format is replaced in one step, with all that it holds.
-                whole = replace(now, layers=(*self._written.layers, *now.layers))
-                self._writer = Writer.create(self.path, records(whole), self._writer)
+                whole = replace(now, layers=(*written.layers, *now.layers))
+                self._writer.replace(records(whole), announce)
             else:
-                if self._sound_end is not None:
-                    self._writer.cut(self._sound_end)
-                    self._sound_end = None
-                self._writer.append(b"".join(records(now, self._written)))
+                self._writer.append(records(now, written), announce)
         except OSError as error:
-            if self._written is None or error.errno is None:
+            if written is None or error.errno is None:
                 raise
             failure = OSError(
                 f"{self.path} could not be written ({error.strerror}). The file safely holds "
-                f"{len(self._written.frames):,} of {len(now.frames):,} frames, and all are in "
+                f"{len(written.frames):,} of {len(now.frames):,} frames, and all are in "
                 "memory. Make room and the next update catches up, or call save() with another "
                 "path."
             )
             failure.errno = error.errno
             raise failure from error
-        self._written, self._sound_end, self._outdated = replace(now, layers=()), None, False
+        self._unwritten = None
 
-    def close(self) -> None:
-        self._closed = True
-        if self._writer:
+    def close(self, contents: Callable[[], Contents]) -> None:
+        """Let go of the file, after adding any frames that an interrupt has kept out of it."""
+        try:
+            written = self._holds.get(self._writer.stamp) if self.is_writing() else None
+            if written and len((now := contents()).frames) > len(written.frames):
+                with suppress(OSError):  # The update that first met it has raised it.
+                    self.write(now)
+        finally:
+            self._closed = True
             self._writer.close()
+            self._finalizer.detach()
 
 
 def run_path(path: Any) -> Path:
@@ -125,37 +140,26 @@ def choose(path: Any, *, resume: bool, overwrite: bool) -> Journal | None:
 
 def save(path: Path, contents: Contents, *, overwrite: bool, known: set[Stamp]) -> None:
     """Write a whole run. A file that is there must have a ``known`` stamp, which this adds to."""
-    old = _take(path)
+    writer = Writer(path)
     try:
-        if old and old.end and not overwrite and stamp(path) not in known:
+        if _take(writer) and not overwrite and writer.stamp not in known:
             raise FileExistsError(
                 f"{path} exists, and holds something other than an earlier save of this run. Pass "
                 "overwrite=True to replace it, or another path."
             )
-        Writer.create(path, records(contents), old).close()
-    finally:
-        if old:
-            old.close()
-    known.add(stamp(path))
+        writer.replace(records(contents), known.add)
+        writer.close()
+    except BaseException:  # Not "finally", which Ctrl-C could cut short with the lock still held.
+        writer.close()
+        raise
 
 
-def stamp(path: Path) -> Stamp:
-    with path.open("rb") as file:
-        try:
-            return read_opening(file, path)[0], file.seek(0, os.SEEK_END)
-        except RunFileError:
-            return b"", -1
-
-
-def _take(path: Path) -> Writer | None:
-    if not path.exists():
-        return None
-    if not path.is_file():
-        raise IsADirectoryError(f"{path} is not a file. Pass a file name, such as 'run.dbm'.")
+def _take(writer: Writer) -> bool:
+    """Lock the writer's file, and tell whether there is one that holds anything."""
     try:
-        return Writer.open(path)
+        writer.take()
     except FileExistsError:
-        pass
-    # The lock may belong to a recorder of this process that nothing refers to any more.
-    gc.collect()
-    return Writer.open(path)
+        # The lock may belong to a recorder of this process that nothing refers to any more.
+        gc.collect()
+        writer.take()
+    return writer.stamp is not None and writer.stamp[1] > 0
