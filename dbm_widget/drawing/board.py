@@ -1,5 +1,6 @@
 """Figures that pyplot does not know of, and a way to lay one out in inches."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,12 @@ def new_figure(
 
 
 def write_figure(path: Path, figure: Figure) -> None:
+    # In memory first: on a full disk, matplotlib's PDF writer hides the OSError behind zlib's.
+    data = io.BytesIO()
     # Spelt out, so that the user's own savefig settings cannot crop or recolour the figure.
-    figure.savefig(
-        path, dpi=figure.dpi, bbox_inches=figure.bbox_inches, facecolor="auto", transparent=False
-    )
+    look: dict[str, Any] = {"dpi": figure.dpi, "facecolor": "auto", "transparent": False}
+    figure.savefig(data, format=path.suffix[1:], bbox_inches=figure.bbox_inches, **look)
+    path.write_bytes(data.getbuffer())
 
 
 def add_panel(figure: Figure, x: float, y: float, width: float, height: float) -> Axes:

@@ -1,5 +1,6 @@
 """Check where an export goes, and put it there whole or not at all."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -38,12 +39,25 @@ def draft_of(file: Path) -> Iterator[Path]:
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}{file.suffix.lower()}")
     try:
         draft.touch()  # Now, so that a folder that takes no file is not found after a long movie.
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, str(file)) from None
-    try:
         yield draft
+        with open(draft, "rb+") as written:
+            _sync(written.fileno())
         with suppress(OSError):
             shutil.copymode(target, draft)
         os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    except BaseException as error:
+        with suppress(OSError):
+            draft.unlink()
+        # The user knows nothing of the draft, and a failed write names no file at all.
+        if isinstance(error, OSError) and error.errno and error.filename in (None, str(draft)):
+            raise type(error)(error.errno, error.strerror, str(file)) from None
+        raise
+
+
+def _sync(descriptor: int) -> None:
+    """A network drive may say only now that it is full. Some drives cannot be asked at all."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
+            raise

@@ -180,9 +180,19 @@ def _write_mp4(path: Path, reel: _Reel, fps: float, slots: int, ffmpeg: str) -> 
         # This pixel format is the one that browsers play.
         coding = f"-c:v {encoder} -pix_fmt yuv420p -movflags +faststart"
         command = [ffmpeg, *f"-y -loglevel error {source} {coding}".split(), f"file:{path}"]
-        if (said := _encode(command, reel, slots)) is None:
+        said = _encode(command, reel, slots)
+        _check_room(path)
+        if said is None:
             return
     raise OSError(f"ffmpeg could not write the movie: {said} A .gif needs no ffmpeg.")
+
+
+def _check_room(path: Path) -> None:
+    """Raise a full disk's own error. ffmpeg may die of one in silence, or even report success."""
+    with path.open("ab") as file:
+        end = file.tell()
+        file.write(bytes(4096))
+        file.truncate(end)
 
 
 def _encode(command: list[str], reel: _Reel, slots: int) -> str | None:

@@ -1,10 +1,13 @@
+import errno
 import os
+import resource
 import subprocess
 
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 from runs.making import Nearest, exact_labels, recorded
+from runs.test_mounts import refusal
 
 from dbm_widget import ConfusionWidget, DBMWarning, DBMWidget, Recorder
 from dbm_widget.confusion.geometry import round_limit
@@ -238,3 +241,35 @@ def test_a_place_that_takes_no_file_is_named(recorder, tmp_path, exporter):
     (tmp_path / "link.png").symlink_to(tmp_path / "gone" / "figure.png")
     with pytest.raises(FileNotFoundError, match=r"link\.png"):
         exporter(recorder).export(tmp_path / "link.png")
+
+
+@pytest.mark.parametrize("suffix", ["png", "svg", "pdf", "gif", "mp4", "html"])
+def test_a_full_disk_is_an_os_error_and_an_old_file_stays(recorder, tmp_path, suffix):
+    path = tmp_path / f"run.{suffix}"
+    movie = {**SMALL, "epochs": 1, "progress": False}
+    options = {"html": {}, "gif": movie, "mp4": movie}.get(suffix, SMALL)
+    recorder.export(path, **options)
+    old, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    # At the start, and in the last bytes, which a library may write only as it closes the file.
+    for room in (100, len(old) - 50):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+        try:
+            with pytest.raises(OSError, match=f"run.{suffix}") as caught:
+                recorder.export(path, **options)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert caught.value.errno == errno.EFBIG
+        assert (os.listdir(tmp_path), path.read_bytes()) == ([path.name], old)
+
+
+def test_a_disk_that_reports_itself_full_only_on_sync_keeps_an_old_export(
+    recorder, tmp_path, monkeypatch
+):
+    (tmp_path / "run.pdf").write_text("old")
+    monkeypatch.setattr(os, "fsync", refusal(errno.ENOSPC))
+    with pytest.raises(OSError, match=r"No space left.*run\.pdf"):
+        recorder.export(tmp_path / "run.pdf", **SMALL)
+    assert (tmp_path / "run.pdf").read_text() == "old"
+    monkeypatch.setattr(os, "fsync", refusal(errno.EINVAL))
+    recorder.export(tmp_path / "run.pdf", **SMALL)
+    assert (tmp_path / "run.pdf").read_bytes().startswith(b"%PDF")
