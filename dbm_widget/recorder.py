@@ -363,12 +363,9 @@ class Recorder(RecordingOwner):
         --------
         >>> writer.add_figure("map", w.figure(), step)
         """
-        from dbm_widget.export.formats import InMemory
+        from dbm_widget.export.formats import draw
 
-        # By way of export, to which a widget adds what it shows.
-        target: Any = InMemory()
-        self.export(target, epoch=epoch, **options)
-        return target.figure
+        return draw(self._store, self._on_show(), epoch, options)
 
     @kept_settings()
     def export(self, path: PathLike, *, epoch: int | None = None, **options: Any) -> None:

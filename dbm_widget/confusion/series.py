@@ -1,6 +1,7 @@
 """One confusion or a sequence of them, however it was handed in."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -14,6 +15,13 @@ from dbm_widget.confusion.scores import Scores, read_scores
 from dbm_widget.core.arrays import is_dataframe
 from dbm_widget.core.checks import is_whole
 from dbm_widget.data.labels import plain
+
+# What spreadsheet programs call a sheet until someone names it. It says nothing of a lone matrix.
+_UNNAMED_SHEET = re.compile(
+    r"(Sheet|Worksheet|Tabelle|Feuil|Feuille|Hoja|Foglio|Planilha|Folha|Blad|Ark|Arkusz|Taul|Sayfa"
+    r"|Munka|List|Лист|Аркуш|工作表|シート|시트) ?\d*",
+    re.I,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +93,8 @@ def read_series(source: Any) -> Series:
     if not entries:
         raise ValueError("The sequence is empty. Pass at least one confusion matrix.")
     own_labels, metrics, confusions = zip(*entries, strict=True)
+    if labels and len(labels) == 1 and _UNNAMED_SHEET.fullmatch(str(labels[0])):
+        labels = None
     return Series(tuple(aligned(confusions)), labels or own_labels, metrics)
 
 

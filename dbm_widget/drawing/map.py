@@ -1,23 +1,22 @@
 """The decision map on a matplotlib axes, drawn as ``js/map`` draws it."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import WHOLE_PLANE, Window
 from dbm_widget.drawing.layers import draw_layer
-from dbm_widget.drawing.style import THEMES, Theme, get_theme, literal, shorten
+from dbm_widget.drawing.style import THEMES, Theme, get_theme
 from dbm_widget.drawing.trails import draw_trails
 from dbm_widget.drawing.zone_names import name_zones
 from dbm_widget.layers.picture import Picture
 from dbm_widget.maps.colour import DISTINCT_COLOURS, sample_colours, zone_image
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.trust import VEIL_COLOURS, misplaced, veil
-from dbm_widget.plane.axes import Axis
 from dbm_widget.run.frame import Frame, mistake_leads, mistakes
 from dbm_widget.run.scene import Scene
 
@@ -34,6 +33,15 @@ _POINTS_A_PIXEL = 0.75
 _USUAL_SIDE = 460
 
 
+@dataclass(frozen=True, eq=False)
+class _Look:
+    fills: Array
+    hidden: Array | None
+    rings: bool
+    opacity: float
+    theme: Theme
+
+
 def draw_map(
     ax: Axes,
     scene: Scene,
@@ -47,11 +55,14 @@ def draw_map(
     sharp: DecisionMap | None = None,
     layer: Picture | None = None,
     earlier: Iterable[Array] = (),
+    fills: Array | None = None,
+    hidden: Array | None = None,
 ) -> None:
     """Draw in the plane's coordinates.
 
     ``sharp`` is a finer map of the window. ``earlier`` holds the points of earlier frames, through
-    which the selection's trails run.
+    which the selection's trails run. ``fills`` has each sample's colour as bytes, in place of its
+    class's, and ``hidden`` marks the samples to leave out.
     """
     colours = get_theme(theme)
     decisions = sharp or frame.map
@@ -79,18 +90,30 @@ def draw_map(
     if selection is not None and selecting:
         draw_trails(ax, scene, frame, selection, earlier, colours)
     if opacity_of_samples:
-        _draw_samples(ax, scene, frame, window, selection, colours, rings, opacity_of_samples)
+        if fills is None:
+            fills = sample_colours(len(scene.classes))[classes_shown(scene, frame)]
+        look = _Look(fills / 255, hidden, rings, opacity_of_samples, colours)
+        _draw_samples(ax, scene, frame, window, selection, look)
     for index, overlay in enumerate(scene.overlays):
-        look = overlay_look(index, len(overlay.points), colours)
-        ax.plot(
-            *scene.overlay_points(overlay, frame.points).T, zorder=5, gid=f"overlay{index}", **look
-        )
-    _draw_border(ax, scene, window, colours)
+        points = scene.overlay_points(overlay, frame.points)
+        marker = overlay_look(index, len(points), colours)
+        ax.plot(*points.T, zorder=5, gid=f"overlay{index}", **marker)
+    _draw_border(ax, window, colours)
     if len(scene.classes) > DISTINCT_COLOURS:
         shown = decisions if layer is None or covered is None else layer
         name_zones(ax, scene, frame.points, shown.labels, shown.window, colours)
     if layer is not None and not selecting:
         draw_layer(ax, scene, frame.points, layer, theme)
+
+
+def classes_shown(scene: Scene, frame: Frame) -> Array:
+    """Find each sample's true class, or without labels its predicted one. None is -1."""
+    return frame.predicted if scene.truth is None else scene.truth
+
+
+def mark_radius(count: int, area: float) -> float:
+    """Find the radius of a sample's dot, which shrinks as they crowd a map. Both are in pixels."""
+    return float(np.clip(np.floor(6 * np.sqrt(area / max(count, 1)) + 0.5) / 20, 0.9, 3.4))
 
 
 def overlay_look(index: int, count: int, theme: Theme) -> dict[str, Any]:
@@ -137,37 +160,36 @@ def _draw_samples(
     frame: Frame,
     window: Window,
     selection: Array | None,
-    theme: Theme,
-    rings: bool,
-    opacity: float,
+    look: _Look,
 ) -> None:
-    points = frame.points
+    points, theme = frame.points, look.theme
     shown = ((points >= window[:2]) & (points <= window[2:])).all(axis=1)
-    classes = frame.predicted if scene.truth is None else scene.truth
     wrong = mistakes(frame.predicted, scene.truth)
     sizes = np.ones(len(points))
     if scene.truth is not None:
         sizes[wrong & (mistake_leads(frame, scene.truth) < _NEAR_MISS)] = NEAR_MISS_SIZE
-    fills = sample_colours(len(scene.classes))[classes] / 255
-    ringed = (rings and scene.axes is None) & misplaced(frame.map.labels, points, frame.predicted)
+    ringed = misplaced(frame.map.labels, points, frame.predicted)
+    ringed &= look.rings and scene.axes is None
     chosen = np.zeros(len(points), bool)
     chosen[[] if selection is None else selection] = True
 
     area = ax.bbox.width * ax.bbox.height * (72 / ax.figure.dpi / _POINTS_A_PIXEL) ** 2
-    radius = float(np.clip(0.3 * np.sqrt(area / max(shown.sum(), 1)), 0.9, 3.4))
+    radius = mark_radius(int(shown.sum()), area)
+    if look.hidden is not None:
+        shown &= ~look.hidden
     # A panel of a contact sheet is smaller than the page's map, and so is all that is on it.
     zoom = float(np.clip(np.sqrt(area) / _USUAL_SIDE, 0.6, 1))
     rim = 0.5 if radius > 1.2 else 0
 
-    def mark(name: str, rows: Array, marker: str, reach: float, alpha: float, **look: Any) -> None:
+    def mark(name: str, rows: Array, marker: str, reach: float, alpha: float, **style: Any) -> None:
         if rows.any():
-            look.setdefault("facecolors", fills[rows])
+            style.setdefault("facecolors", look.fills[rows])
             scale = zoom * (sizes[rows] if marker == "X" else 1)
             size = (2 * reach * scale * _POINTS_A_PIXEL) ** 2
-            look["lw"] *= scale
+            style["lw"] *= scale
             many = bool(rows.sum() > _MOST_VECTOR_MARKS)
-            look |= {"alpha": alpha * opacity, "gid": name, "rasterized": many, "zorder": 2}
-            ax.scatter(points[rows, 0], points[rows, 1], size, marker=marker, **look)
+            style |= {"alpha": alpha * look.opacity, "gid": name, "rasterized": many, "zorder": 2}
+            ax.scatter(points[rows, 0], points[rows, 1], size, marker=marker, **style)
 
     rest, faded = shown & ~chosen, _FADED if chosen.any() else 1
     inked = {"edgecolors": theme.ink, "lw": rim + 0.05}
@@ -182,28 +204,8 @@ def _draw_samples(
     mark("selected-mistakes", shown & chosen & wrong, "X", 1.35 * radius + 1.9, 1, **inked)
 
 
-def _draw_border(ax: Axes, scene: Scene, window: Window, theme: Theme) -> None:
-    ax.set(xticks=[], yticks=[], facecolor=theme.background)
+def _draw_border(ax: Axes, window: Window, theme: Theme) -> None:
+    ax.set(xticks=[], yticks=[], facecolor=theme.background, xlim=window[::2], ylim=window[1::2])
     ax.tick_params(color=theme.muted, labelcolor=theme.muted, labelsize=8, length=3)
     for spine in ax.spines.values():
         spine.set(color=theme.grid, visible=True)
-    for side, drawn, axis in zip((0, 1), (ax.xaxis, ax.yaxis), scene.axes or (), strict=False):
-        if axis is not None:
-            _name_axis(drawn, axis, window[side::2], theme)
-    ax.set(xlim=window[::2], ylim=window[1::2])
-
-
-def _name_axis(drawn: Any, axis: Axis, edges: tuple[float, ...], theme: Theme) -> None:
-    """Round values of the feature, at their places on the plane."""
-    span = axis.high - axis.low
-    low, high = (axis.low + edge * span for edge in edges)
-    values = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
-    step = values[1] - values[0]
-    digits = int(np.ceil(np.log10(np.abs(values).max() / step))) + 2
-
-    def words(place: float, _: int) -> str:
-        return f"{round((axis.low + place * span) / step) * step:.{max(digits, 5)}g}"
-
-    drawn.set_ticks((values[(values >= low) & (values <= high)] - axis.low) / span)
-    drawn.set_major_formatter(FuncFormatter(words))
-    literal(drawn.set_label_text(shorten(axis.name, 60), color=theme.ink, size=9))

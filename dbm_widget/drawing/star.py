@@ -19,7 +19,7 @@ from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.core.arrays import Array
 from dbm_widget.drawing import lettering
 from dbm_widget.drawing.lettering import on_circle
-from dbm_widget.drawing.star_labels import MOST_TEETH, StarLabels
+from dbm_widget.drawing.star_labels import MOST_TEETH, Focus, StarLabels
 from dbm_widget.drawing.style import Theme, get_theme, palette
 
 DIVIDED_CLASSES = 30
@@ -37,11 +37,13 @@ def draw_star(
     theme: str = "light",
     pinned: Confusion | None = None,
     selected: Confusion | None = None,
+    opened: int | None = None,
 ) -> None:
     """Draw on a Cartesian axes, with the rim as the unit circle and every label inside the axes.
 
     ``limit`` is the share at a star's rim, and ``pinned`` is drawn as an outline to compare.
-    ``selected`` counts some of the samples: their share of each tooth stands out.
+    ``selected`` counts some of the samples: their share of each tooth stands out. So does the
+    sector of the class ``opened``.
     """
     colours = get_theme(theme)
     shape = Geometry(confusion.matrix, kind, bool(balanced), scale)
@@ -54,12 +56,13 @@ def draw_star(
     highest = max(each.teeth().share.max(initial=0) for each in [shape, *others])
 
     lettering.round_axes(ax, colours)
-    strength = 1.0 if selected is None else FADED
-    _draw_sectors(ax, shape, limit, colours, strength)
+    in_focus = (np.arange(len(shape.matrix)) == opened) | (opened is None)
+    strengths = np.where(in_focus & (selected is None), 1.0, FADED)
+    _draw_sectors(ax, shape, limit, colours, strengths, opened)
     if kind == "star":
-        _draw_teeth(ax, shape, limit, shape.matrix, gid="teeth", alpha=strength)
+        _draw_teeth(ax, shape, limit, shape.matrix, strengths, "teeth")
     if selected is not None:
-        _draw_teeth(ax, shape, limit, selected.matrix, gid="selected")
+        _draw_teeth(ax, shape, limit, selected.matrix, np.ones(len(strengths)), "selected")
     for other in others:
         # In the sectors on show, which an imbalanced star of other samples would not share.
         outlines = _outlines(other, limit, shape.sectors)
@@ -67,7 +70,8 @@ def draw_star(
         few = len(shape.matrix) <= DIVIDED_CLASSES or kind == "gear"
         line: dict[str, Any] = {"lw": 0.7} if few else {"lw": 0.4, "alpha": 0.4, "zorder": 0.6}
         ax.add_collection(LineCollection(outlines, colors=colours.ink, gid="pinned", **line))
-    StarLabels(ax, shape, confusion.class_names, limit, colours, cut=bool(highest > limit))
+    focus = Focus(opened, None if selected is None else selected.matrix)
+    StarLabels(ax, shape, confusion.class_names, limit, colours, focus, cut=bool(highest > limit))
 
 
 def arc(start: float, end: float) -> Array:
@@ -110,7 +114,9 @@ def _outlines(shape: Geometry, limit: float, sectors: Array) -> list[Array]:
     return lines
 
 
-def _draw_sectors(ax: Axes, shape: Geometry, limit: float, theme: Theme, strength: float) -> None:
+def _draw_sectors(
+    ax: Axes, shape: Geometry, limit: float, theme: Theme, strengths: Array, opened: int | None
+) -> None:
     size, sectors = len(shape.matrix), shape.sectors
     fills = palette(size)
     for share in rings(limit, shape.scale):
@@ -121,7 +127,7 @@ def _draw_sectors(ax: Axes, shape: Geometry, limit: float, theme: Theme, strengt
         ax.add_collection(LineCollection(list(spokes), colors=theme.grid, lw=0.6, zorder=0.5))
     if shape.kind == "gear":
         bodies = _outlines(shape, limit, sectors)
-        faces = np.column_stack([fills, np.full(size, min(strength, 0.7))])
+        faces = np.column_stack([fills, np.minimum(strengths, 0.7)])
         heavy = bool(np.count_nonzero(shape.matrix) > 10 * MOST_TEETH)
         ax.add_collection(
             PolyCollection(bodies, facecolors=faces, lw=0, gid="teeth", rasterized=heavy)
@@ -129,15 +135,25 @@ def _draw_sectors(ax: Axes, shape: Geometry, limit: float, theme: Theme, strengt
     elif size <= DIVIDED_CLASSES:
         washes = [wedge(start, end, 1) for start, end in pairwise(sectors)]
         ax.add_collection(PolyCollection(washes, facecolors=fills, alpha=0.06, lw=0, zorder=0.4))
+    if opened is not None and shape.kind == "star":
+        wash = [wedge(sectors[opened], sectors[opened + 1], 1)]
+        faint = np.append(fills[opened], 0.16)
+        ax.add_collection(PolyCollection(wash, facecolors=faint, lw=0, zorder=0.4, gid="opened"))
     bands = []
-    for start, end in pairwise(sectors):
+    for row, (start, end) in enumerate(pairwise(sectors)):
         gap = min(0.008, (end - start) / 10) * (size <= 100)
-        bands.append(wedge(start + gap, end - gap, 1.05, 1.015))
-    ax.add_collection(PolyCollection(bands, facecolors=fills, linewidths=0))
+        bands.append(wedge(start + gap, end - gap, 1.07 if row == opened else 1.05, 1.015))
+    opacity = np.where((np.arange(size) == opened) | (opened is None), 1, 0.45)
+    ax.add_collection(PolyCollection(bands, facecolors=np.c_[fills, opacity], linewidths=0))
 
 
-def _draw_teeth(ax: Axes, shape: Geometry, limit: float, counts: Array, **style: Any) -> None:
-    """Each in the colour of the class that its samples were taken for, the tallest on top."""
+def _draw_teeth(
+    ax: Axes, shape: Geometry, limit: float, counts: Array, strengths: Array, name: str
+) -> None:
+    """Each in the colour of the class that its samples were taken for, the tallest on top.
+
+    ``strengths`` has the opacity of each true class's teeth.
+    """
     teeth = shape.teeth()
     errors = counts[teeth.true, teeth.predicted] / shape.matrix.sum(axis=1)[teeth.true]
     order = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors)]
@@ -151,9 +167,9 @@ def _draw_teeth(ax: Axes, shape: Geometry, limit: float, counts: Array, **style:
         wedges = list(map(wedge, starts, ends, reach(errors, shape, limit)))
     else:
         wedges = list(map(wedge, starts, ends, repeat(1), reach(1 - errors, shape, limit)))
-    colours = palette(len(counts))[teeth.predicted[order]]
+    colours = np.c_[palette(len(counts))[teeth.predicted[order]], strengths[teeth.true[order]]]
     # A stroke keeps a tooth visible that is thinner than a printer's dot.
     strokes = np.where(ends - starts < 0.01, 0.6, 0)
     ax.add_collection(
-        PolyCollection(wedges, facecolors=colours, edgecolors=colours, linewidths=strokes, **style)
+        PolyCollection(wedges, facecolors=colours, edgecolors=colours, linewidths=strokes, gid=name)
     )

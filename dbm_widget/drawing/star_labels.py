@@ -1,5 +1,6 @@
 """The words on a star or a gear."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,33 @@ _INSET = 0.012
 _USUAL_RIM = 200
 
 
+@dataclass(frozen=True, eq=False)
+class Focus:
+    """What stands out in a star: a true class, and a matrix that counts the selected samples."""
+
+    opened: int | None = None
+    selected: Array | None = None
+
+
+def teeth_to_name(shape: Geometry, focus: Focus, rim: float) -> tuple[list[int], int]:
+    """Rank the teeth in focus, and count the first of them that are named in any case."""
+    teeth = shape.teeth()
+    errors = teeth.count / shape.matrix.sum(axis=1)[teeth.true]
+    order = np.argsort(-errors, kind="stable")
+    order = order[(teeth.true[order] == focus.opened) | (focus.opened is None)]
+
+    def seen(order: Array) -> list[int]:
+        """Of the teeth that share a pixel of the rim, only the tallest can be seen."""
+        pixels = (teeth.start[order] * rim).astype(int)
+        return order[np.sort(np.unique(pixels, return_index=True)[1])].tolist()
+
+    chosen = every = seen(order)
+    if focus.selected is not None:
+        chosen = seen(order[focus.selected[teeth.true, teeth.predicted][order] > 0])
+    sure = dict.fromkeys([*every[:ALWAYS_NAMED], *chosen[:1]])
+    return [*sure | dict.fromkeys(chosen)], len(sure)
+
+
 class StarLabels:
     """Names of classes, rings and the worst teeth. As many show as the size leaves room for."""
 
@@ -32,6 +60,7 @@ class StarLabels:
         names: tuple[str, ...],
         limit: float,
         theme: Theme,
+        focus: Focus,
         *,
         cut: bool,
     ) -> None:
@@ -47,9 +76,12 @@ class StarLabels:
         # Where names must be left out, those with the tallest teeth stay.
         worst = np.zeros(len(names))
         np.maximum.at(worst, teeth.true, errors)
+        worst += 2 * (np.arange(len(names)) == focus.opened)
         rows = [row for row in np.argsort(-worst, kind="stable") if totals[row]]
         middles = (shape.sectors[:-1] + shape.sectors[1:]) / 2
         self.classes = lettering.name_rim(ax, middles[rows], [names[row] for row in rows], theme)
+        for row, text in zip(rows, self.classes, strict=False) if focus.opened is not None else ():
+            text.set(**{"weight": "bold"} if row == focus.opened else {"color": theme.muted})
 
         self.rings = [
             label(
@@ -70,12 +102,9 @@ class StarLabels:
         self.others = ((start + end) / 2, (end - start) / 2, lengths[tall])
         self.teeth: list[tuple[Text, Line2D, float, float, float]] = []
         line: dict[str, Any] = {"lw": 0.6, "marker": "o", "ms": 1.4, "markevery": [0], "zorder": 4}
-        # Of the teeth that share a pixel of the rim, only the tallest can be seen.
-        order = np.argsort(-errors, kind="stable")
-        pixels = (teeth.start[order] * _USUAL_RIM).astype(int)
-        seen = order[np.sort(np.unique(pixels, return_index=True)[1])]
-        for rank, tooth in enumerate(seen[:NAMED_TEETH]):
-            if rank < ALWAYS_NAMED or lengths[tooth] > 0.25 or not self.is_star:
+        ranked, self.sure = teeth_to_name(shape, focus, _USUAL_RIM)
+        for rank, tooth in enumerate(ranked[:NAMED_TEETH]):
+            if rank < self.sure or lengths[tooth] > 0.25 or not self.is_star:
                 name = f"→{shorten(names[teeth.predicted[tooth]], 14)}"
                 text = label(ax, (0, 0), name, color=theme.ink, ha="center", va="center", **small)
                 leader = ax.add_line(Line2D([0], [0], color=theme.ink, visible=False, **line))
@@ -149,7 +178,7 @@ class StarLabels:
         def name(rank: int) -> bool:
             text, leader, start, end, length = self.teeth[rank]
             box = box_of(text)
-            size, needed = box[2:] - box[:2], rank < ALWAYS_NAMED
+            size, needed = box[2:] - box[:2], rank < self.sure
             tag = placer.place(start, end, rim * length, size, needed=needed)
             if tag is not None:
                 text.set_position(tuple(tag.centre / rim))
@@ -162,8 +191,8 @@ class StarLabels:
             text.set_visible(False)
             leader.set_visible(False)
         most = int(rim / 16 - 2)
-        named = sum(map(name, range(min(ALWAYS_NAMED, len(self.teeth)))))
+        named = sum(map(name, range(self.sure)))
         for text in inner:
             text.set_visible(placer.reserve(box_of(text)))
-        for rank in range(ALWAYS_NAMED, len(self.teeth)):
+        for rank in range(self.sure, len(self.teeth)):
             named += named < most and name(rank)

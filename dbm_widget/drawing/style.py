@@ -28,6 +28,7 @@ from dbm_widget.maps.colour import class_colours
 
 # For a legend's marks that stand for samples of any class.
 GREY = "#8c8c8c"
+_NUMBER = re.compile(r"(?:(?<!\w)[-−])?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?%?")
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,23 @@ def style_axes(ax: Axes, theme: Theme) -> None:
 
 
 def shorten(text: str, most: int = 24) -> str:
-    """One line of at most ``most`` characters. The ends stay, since names often share a start."""
+    """One line of at most ``most`` characters. The ends stay, since names often share a start.
+
+    A number stays whole or goes whole, unless there is nothing else.
+    """
     text = " ".join(text.split())
-    tail = (most - 1) // 3
-    return text if len(text) <= most else f"{text[: most - 1 - tail]}…{text[-tail:]}"
+    if len(text) <= most:
+        return text
+    numbers = [found.span() for found in _NUMBER.finditer(text)]
+    tail = usual = len(text) - (most - 1) // 3
+    for start, end in numbers:
+        if start < tail < end:
+            tail = start if len(text) - start < most else end
+    head = most - 1 - (len(text) - tail)
+    head = next((start for start, end in numbers if start < head < end), head)
+    if not (text[:head] + text[tail:]).strip():
+        head, tail = most - 1 - (len(text) - usual), usual
+    return f"{text[:head]}…{text[tail:]}"
 
 
 def literal(*texts: Text) -> None:

@@ -1,104 +1,74 @@
-"""One frame as a figure: the map, the star or both, with their legend."""
+"""One frame as a figure: its panels side by side, between a heading and a legend."""
 
-import textwrap
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from dbm_widget.core.checks import refuse_keywords
-from dbm_widget.drawing.board import MARGIN, add_panel, add_text, new_figure, write_figure
-from dbm_widget.drawing.layers import draw_key
-from dbm_widget.drawing.style import shorten
+from dbm_widget.confusion.series import Series
+from dbm_widget.drawing.board import MARGIN, Board, line_height
+from dbm_widget.drawing.keys import KeyBox
 from dbm_widget.export.legend import add_legend
-from dbm_widget.export.panels import SHARED_OPTIONS, Panels
-from dbm_widget.export.views import Earlier, FrameView, Sharpen, earlier_frames, sharpener
-from dbm_widget.layers.picture import Picture
-from dbm_widget.run.advice import advice
-from dbm_widget.run.frame import Frame, frame_title
-from dbm_widget.run.scene import Scene
+from dbm_widget.export.subjects import Shot, Subject, read_subject
 from dbm_widget.run.store import RunStore
+from dbm_widget.view.view import View
 
-# Inches.
-_PANEL, _GAP, _TITLE, _LINE, _LAYER_KEY = 4.8, 0.3, 0.32, 0.17, 0.55
-
-
-def write_still(path: Path, store: RunStore, **options: Any) -> None:
-    write_figure(path, draw_still(store, **options))
+KEYWORDS = ("title", "theme", "dpi", "epochs")
+_GAP, _HEADING_SIZE = 0.3, 9.5
 
 
-def draw_still(store: RunStore, *, index: int, **options: Any) -> Figure:
-    options.pop("epochs", None)
-    refuse_keywords("export", options, [*SHARED_OPTIONS, "epoch", "epochs"])
-    options["earlier"] = earlier_frames(store, index)
-    layer = store.layers.picture(index, options.pop("layer", None), options.get("theme", "light"))
-    frame, sharpen = store.run[index], sharpener(store, index)
-    if frame.step is not None or (len(store.run) > 1 and "title" not in options):
-        frame = replace(frame, label=frame_title(frame, index))
-    return draw_figure(store.scene, frame, layer=layer, sharpen=sharpen, **options)
+def draw_still(source: RunStore | Series, shown: View, options: Mapping[str, Any]) -> Figure:
+    subject, rest = read_subject(source, shown, options, KEYWORDS)
+    rest.pop("epochs", None)
+    layout, index = Layout(subject, **rest), subject.view.epoch
+    (shot,) = subject.shots([index], layout.theme, one_scale=False)
+    (heading,) = layout.headings([index])
+    return layout.draw(heading, shot)
 
 
-def draw_figure(
-    scene: Scene,
-    frame: Frame,
-    *,
-    dpi: float = 200,
-    title: str | None = None,
-    layer: Picture | None = None,
-    sharpen: Sharpen | None = None,
-    earlier: Earlier = tuple,
-    **options: Any,
-) -> Figure:
-    """``title`` stands before the frame's label and figures. Other options go to ``Panels``."""
-    panels = Panels(scene, **options)
-    view = panels.at_threshold(FrameView(frame, layer, sharpen, earlier))
-    frame = view.frame
-    colours, left, has_map = panels.colours, panels.left, panels.has_map
-    width = left + _PANEL + (_GAP + _PANEL) * (has_map and panels.has_star) + MARGIN
-    figure = new_figure((width, _PANEL), dpi, colours)
-    write = partial(add_text, figure)
-    letters = int((width - 2 * MARGIN) * 15)
-    notes = _notes(scene, frame, letters, has_map=has_map)
+@dataclass(frozen=True)
+class Layout:
+    """How a frame is laid out. The ``title`` stands before the frame's name and figures."""
 
-    # From the bottom up.
-    key_top = add_legend(figure, panels, [view], MARGIN + len(notes) * _LINE)
-    layer_top = key_top + 0.05 + _LAYER_KEY * (has_map and layer is not None)
-    bottom = layer_top + 0.27 + panels.under_map
-    # Whole pixels, so that a movie's frames and a PNG agree with the size that is reported.
-    size = np.ceil(np.array([width, bottom + _PANEL + _TITLE + MARGIN]) * dpi) / dpi + 1e-9
-    figure.set_size_inches(*size)
+    subject: Subject
+    title: object = None
+    theme: str = "light"
+    dpi: float = 200
 
-    heading = shorten(_heading(title, frame, panels), int(letters * 0.85))
-    write(left, bottom + _PANEL + 0.2, heading, colours.ink, 9.5)
-    for index, line in enumerate(notes):
-        write(MARGIN, MARGIN + (len(notes) - index - 0.9) * _LINE, line, colours.ink)
-    if has_map:
-        layer = panels.draw_map(add_panel(figure, left, bottom, _PANEL, _PANEL), view)
-        caption = panels.caption(frame)
-        write(left, layer_top + 0.11, caption, colours.muted, 8 * min(1, 86 / len(caption)))
-        if layer is not None:
-            draw_key(add_panel(figure, left, key_top, _PANEL, _LAYER_KEY), layer, panels.theme)
-    if panels.has_star:
-        x = size[0] - MARGIN - _PANEL
-        if frame.confusion is None:
-            words = f"The model gave no answers at this {frame.unit or 'epoch'}."
-            write(x + _PANEL / 2, bottom + _PANEL / 2, words, colours.muted, 9, ha="center")
-        else:
-            panels.draw_star(add_panel(figure, x, bottom, _PANEL, _PANEL), frame)
-            words = "Sector: true class · tooth: share taken for another"
-            write(x + _PANEL / 2, layer_top + 0.11, words, colours.muted, ha="center")
-    return figure
+    def headings(self, positions: Iterable[int], *, always_named: bool = False) -> list[list[str]]:
+        """Wrap each frame's heading, and pad all to one height, so that panels stand still."""
+        board, left = self._board()
+        title, headings = "" if self.title is None else str(self.title), []
+        for heading in map(self.subject.heading, positions):
+            is_named = always_named or not (heading.needless and (title or len(self.subject) == 1))
+            phrases = [title, heading.name * is_named, *heading.figures]
+            headings.append(board.wrap(phrases, board.width - left - MARGIN, _HEADING_SIZE))
+        most = max(map(len, headings))
+        return [lines + [""] * (most - len(lines)) for lines in headings]
 
+    def draw(self, heading: list[str], shot: Shot) -> Figure:
+        board, left = self._board()
+        side, colours = self.subject.side, board.colours
+        top = board.write(left, MARGIN - 0.04, heading, colours.ink, _HEADING_SIZE) + 0.08
+        places = [left + place * (side + _GAP) for place in range(len(shot.panels))]
+        ends = [each.draw(board, x, top, side) for each, x in zip(shot.panels, places, strict=True)]
+        for place, (panel, x) in enumerate(zip(shot.panels, places, strict=True)):
+            key = KeyBox(board, side)
+            panel.add_key(key, board)
+            lines = board.wrap(panel.caption(on_sheet=False), side)
+            ends[place] = board.write(
+                x, key.draw(x, ends[place] + 0.02) + 0.04, lines, colours.muted
+            )
+        y = add_legend(board, self.subject, shot.panels, max(ends))
+        for note in filter(None, (shot.note, shot.advice)):
+            lines = board.wrap([note], board.width - 2 * MARGIN)
+            y = board.write(MARGIN, y + line_height() / 4, lines, colours.ink)
+        return board.finish(y + MARGIN - 0.04)
 
-def _heading(title: str | None, frame: Frame, panels: Panels) -> str:
-    figures = panels.threshold_words + panels.figures(frame)
-    figures += [f"{name} {value:.4g}" for name, value in frame.metrics.items()]
-    return " · ".join(str(part) for part in [title, frame.label, *figures] if part)
-
-
-def _notes(scene: Scene, frame: Frame, letters: int, *, has_map: bool) -> list[str]:
-    notes = [frame.note, advice(scene, frame) if has_map else None]
-    return [line for note in notes if note for line in textwrap.wrap(note, letters)]
+    def _board(self) -> tuple[Board, float]:
+        """Make an empty figure, and find where its first panel starts."""
+        subject = self.subject
+        left = MARGIN + subject.indent(Board(subject.side, self.dpi, self.theme))
+        width = left + len(subject.parts) * (subject.side + _GAP) - _GAP + MARGIN
+        return Board(width, self.dpi, self.theme), left

@@ -1,10 +1,10 @@
-"""A run as a GIF or an MP4."""
+"""A run or a sequence as a GIF or an MP4."""
 
 import io
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
@@ -14,14 +14,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
+from dbm_widget.confusion.series import Series
 from dbm_widget.core.arrays import Array
-from dbm_widget.core.checks import check_between, refuse_keywords
+from dbm_widget.core.checks import check_between
 from dbm_widget.core.progress import passing_bar
 from dbm_widget.drawing.glide import glide_samples
-from dbm_widget.export.figure import draw_figure
-from dbm_widget.export.panels import SHARED_OPTIONS
-from dbm_widget.export.views import frame_views, read_epochs
+from dbm_widget.export.figure import KEYWORDS, Layout
+from dbm_widget.export.map_panel import MapPanel, view_points
+from dbm_widget.export.subjects import read_subject
 from dbm_widget.run.store import RunStore
+from dbm_widget.view.view import View
 
 # Browsers slow a GIF down if it asks for more.
 _MOST_FPS = 50
@@ -67,45 +69,38 @@ class _Reel:
 
 
 def write_movie(
-    path: Path,
-    store: RunStore,
-    *,
-    epochs: Any = None,
-    fps: float | None = None,
-    glide: bool = False,
-    progress: bool = True,
-    layer: Any = None,
-    **options: Any,
+    path: Path, source: RunStore | Series, shown: View, options: Mapping[str, Any]
 ) -> None:
     """By default a movie lasts about 15 s, at 3 to 25 epochs a second.
 
     With ``glide``, part of each epoch's time goes to pictures of the samples on their way.
     """
-    refuse_keywords("export", options, [*SHARED_OPTIONS, "epochs", "fps", "glide", "progress"])
+    keywords = (*KEYWORDS, "fps", "progress", *["glide"] * isinstance(source, RunStore))
+    subject, rest = read_subject(source, shown, options, keywords)
     ffmpeg = _find_ffmpeg() if path.suffix == ".mp4" else None
-    positions = read_epochs(store.run, epochs)
+    positions = subject.positions(rest.pop("epochs", None))
+    fps, glide, progress = rest.pop("fps", None), rest.pop("glide", 0), rest.pop("progress", True)
     if fps is None:
         fps = float(np.clip(len(positions) // 15, 3, 25))
     fps = check_between("fps", fps, 0.1, _MOST_FPS)
-    options = {"dpi": 150 if ffmpeg else 100, "theme": "light", "scale": "area", **options}
+    layout = Layout(subject, **{"dpi": 150 if ffmpeg else 100, **rest})
 
     slots = max(int(1000 / _GLIDE_MS / fps), 1) if glide else 1
+    count = min(int(_GLIDE_SHARE * slots), _MOST_IN_BETWEENS)
     reel, before = _Reel(), None
-    taken = frame_views(store, positions, layer, options["theme"])
-    for view in passing_bar(taken, "Drawing", len(positions), delay=2, disable=not progress):
-        figure = draw_figure(
-            store.scene,
-            view.frame,
-            layer=view.layer,
-            sharpen=view.sharpen,
-            earlier=view.earlier,
-            **options,
-        )
-        points = view.frame.homes if options.get("homes") else view.frame.points
-        start, before = points if before is None else before, points
-        count = min(int(_GLIDE_SHARE * slots), _MOST_IN_BETWEENS)
-        first = len(reel.files)
-        for _ in glide_samples(figure, store.scene, start, points, count):
+    headings = layout.headings(positions, always_named=True)
+    frames = zip(subject.shots(positions, layout.theme, one_scale=False), headings, strict=True)
+    for shot, heading in passing_bar(
+        frames, "Drawing", len(positions), delay=2, disable=not progress
+    ):
+        figure, panel, first = layout.draw(heading, shot), shot.panels[0], len(reel.files)
+        if isinstance(panel, MapPanel):
+            points = view_points(panel.frame, panel.view)
+            start, before = points if before is None else before, points
+            for _ in glide_samples(figure, panel.scene, start, points, count):
+                reel.add(figure)
+        else:
+            figure.canvas.draw()
             reel.add(figure)
         reel.in_betweens.append(len(reel.files) - first - 1)
     if ffmpeg:

@@ -1,173 +1,155 @@
-"""The map and the star of a frame, under the options that stills, movies and sheets share."""
+"""What the parts of a figure have in common, and the part that shows a confusion matrix."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Protocol
 
-from matplotlib.axes import Axes
-
-from dbm_widget.analysis.metrics import balanced_accuracy, is_uneven, weakest_class
-from dbm_widget.analysis.thresholds import frame_at_threshold, map_at_threshold
-from dbm_widget.confusion.matrix import count_confusion
-from dbm_widget.core.arrays import Array
-from dbm_widget.core.checks import WHOLE_PLANE, Window, check_choice, check_window, keywords_of
-from dbm_widget.data.selection import read_rows
-from dbm_widget.drawing.board import AXIS_ROOM, MARGIN
-from dbm_widget.drawing.map import draw_map
+from dbm_widget.confusion.matrix import Confusion, holds_shares
+from dbm_widget.drawing import ranking
+from dbm_widget.drawing.board import Board
+from dbm_widget.drawing.grid import add_grid_axes, draw_grid, grid_keys
+from dbm_widget.drawing.keys import KeyBox
+from dbm_widget.drawing.numbers import class_text, share_text
 from dbm_widget.drawing.star import draw_star
-from dbm_widget.drawing.style import get_theme, shorten
-from dbm_widget.export.views import FrameView
-from dbm_widget.layers.picture import Picture
-from dbm_widget.layers.sharp import MOST_SHARP_SIDE
-from dbm_widget.maps.decision import DecisionMap
-from dbm_widget.run.frame import Frame, count_moved
-from dbm_widget.run.scene import Scene
-
-Image = TypeVar("Image", DecisionMap, Picture)
-
-_GUIDES = {"labels": "Layout guided by the labels", "model": "Layout guided by the model"}
+from dbm_widget.drawing.style import shorten
+from dbm_widget.view.view import View
 
 
-class Panels:
-    """The keywords are those of ``export``; docs/figures.md describes them."""
+class Panel(Protocol):
+    """One part of a frame's figure. Lengths are in inches."""
 
-    def __init__(
-        self,
-        scene: Scene,
-        *,
-        view: str = "both",
-        theme: str = "light",
-        window: Any = None,
-        selection: Any = None,
-        rings: bool = True,
-        fade: bool = True,
-        homes: bool = False,
-        kind: str = "star",
-        balanced: bool = True,
-        scale: str = "area",
-        limit: float | None = None,
-        threshold: float | None = None,
-    ) -> None:
-        check_choice("view", view, ("both", "map", "star"))
-        if view == "star" and scene.truth is None:
-            raise ValueError(
-                "The confusion star needs true labels. Pass them as y, or use view='map'."
+    def draw(self, board: Board, x: float, y: float, side: float) -> float:
+        """Hang the panel from its top left corner, and return the height below it."""
+
+    def add_key(self, key: KeyBox, board: Board) -> None:
+        """Explain the colours and marks that are this frame's own."""
+
+    def caption(self, *, on_sheet: bool) -> list[str]:
+        """Say how to read the panel. On a sheet, all frames share these phrases."""
+
+
+@dataclass(frozen=True)
+class EmptyPanel:
+    """Says why there is nothing to draw."""
+
+    reason: str
+
+    def draw(self, board: Board, x: float, y: float, side: float) -> float:
+        lines = board.wrap([self.reason], side, 9)
+        board.write(x + side / 2, y + side / 2 - 0.1, lines, board.colours.muted, 9, ha="center")
+        return y + side
+
+    def add_key(self, key: KeyBox, board: Board) -> None:
+        """There is nothing to explain."""
+
+    def caption(self, *, on_sheet: bool) -> list[str]:
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class ConfusionPanel:
+    """The star, the gear, the grid or the list, whichever the view has.
+
+    Attributes
+    ----------
+    limit : float
+        The share at a star's rim, and at the end of the grid's colours and of the list's bars.
+    selected : Confusion or None
+        That of the selected samples.
+    pinned : (title, Confusion) or None
+    has_areas : bool
+        Whether the caption gives a star's area ratio.
+    """
+
+    view: View
+    confusion: Confusion
+    limit: float
+    selected: Confusion | None = None
+    pinned: tuple[str, Confusion] | None = None
+    has_areas: bool = False
+
+    def draw(self, board: Board, x: float, y: float, side: float) -> float:
+        view, confusion = self.view, self.confusion
+        pinned = None if self.pinned is None else self.pinned[1]
+        if view.confusion == "list":
+            # As tall as the list can get, so that it is the same in every frame.
+            size = len(confusion.matrix)
+            most = max((size - 1) * (size if view.row is None else 1), 1)
+            height = min(ranking.HEAD + most * ranking.LINE, side)
+            ax = board.add_axes(x, y, side, height)
+            ranking.draw_list(
+                board, ax, confusion, limit=self.limit, opened=view.row, pinned=pinned
             )
-        self.scene, self.theme, self.colours = scene, theme, get_theme(theme)
-        self.has_map, self.has_star = view != "star", view != "map" and scene.truth is not None
-        self.window, self.selection = check_window(window), read_rows(selection, len(scene.points))
-        self.rings, self.fade, self.homes = rings, fade, homes
-        self.kind, self.balanced, self.scale, self.limit = kind, balanced, scale, limit
-        self.threshold = threshold
-        across, up = scene.axes if self.has_map and scene.axes else (None, None)
-        # In inches: where the first panel starts, and what an x axis takes under a map.
-        self.left = MARGIN + AXIS_ROOM[0] * (up is not None)
-        self.under_map = AXIS_ROOM[1] * (across is not None)
+            return y + height
+        if view.confusion == "grid":
+            ax = add_grid_axes(board, x, y, side, confusion.class_names)
+            draw_grid(
+                ax,
+                confusion,
+                72 * ax.bbox.width / board.figure.dpi,
+                as_shares=self._as_shares,
+                scale=view.scale,
+                limit=self.limit,
+                theme=board.colours,
+                opened=view.row,
+            )
+        else:
+            draw_star(
+                board.add_axes(x, y, side, side),
+                confusion,
+                kind=view.kind,
+                balanced=view.balanced,
+                scale=view.scale,
+                limit=self.limit,
+                theme=board.theme,
+                pinned=pinned,
+                selected=self.selected,
+                opened=view.row,
+            )
+        return y + side
 
-    def at_threshold(self, view: FrameView) -> FrameView:
-        """Decide a frame and its finer maps again. A layer stays that of the model's decisions."""
-        threshold, original = self.threshold, view.sharpen
-        if threshold is None:
-            return view
+    def add_key(self, key: KeyBox, board: Board) -> None:
+        if self.view.confusion == "grid":
+            for colours in grid_keys(
+                self.confusion,
+                as_shares=self._as_shares,
+                scale=self.view.scale,
+                limit=self.limit,
+                theme=board.colours,
+            ):
+                key.add_colours(colours)
 
-        def sharpen(window: Window, size: tuple[int, int]) -> DecisionMap | None:
-            sharp = original and original(window, size)
-            return sharp and map_at_threshold(sharp, threshold)
-
-        frame = frame_at_threshold(view.frame, self.scene, threshold)
-        return replace(view, frame=frame, sharpen=sharpen)
+    def caption(self, *, on_sheet: bool) -> list[str]:
+        view = self.view
+        pin = None if self.pinned is None else shorten(self.pinned[0], 60)
+        if view.confusion == "list":
+            return ["Each as a share of its true class", f"change since {pin}" if pin else ""]
+        if view.confusion == "grid":
+            return ["Per cent of each true class" if self._as_shares else "Numbers of samples"]
+        mistake = "tooth" if view.kind == "star" else "notch"
+        phrases = ["Sector: true class", f"{mistake}: share taken for another"]
+        if self.selected is not None:
+            phrases.append(f"in full colour: the {len(view.selection):,} selected")
+        elif view.row is not None:
+            name = shorten(self.confusion.class_names[view.row], 40)
+            phrases.append(f"in full colour: {class_text(name)}")
+        if self.has_areas and not on_sheet:
+            phrases[-1] += f"\n{self._areas()}"
+        return [*phrases, f"Outline: {pin}" if pin else ""]
 
     @property
-    def threshold_words(self) -> list[str]:
-        return [] if self.threshold is None else [f"threshold {self.threshold:.3g}"]
+    def _as_shares(self) -> bool:
+        return self.view.balanced or holds_shares(self.confusion.matrix)
 
-    def figures(self, frame: Frame) -> list[str]:
-        """Say how good a frame is, beginning with what matters most."""
-        confusion, parts = frame.confusion, []
-        if confusion is None:
-            return []
-        if is_uneven(self.scene.truth):
-            weakest, recall = weakest_class(confusion)
-            name = shorten(self.scene.classes.names[weakest], 16)
-            parts.append(f"balanced accuracy {balanced_accuracy(confusion):.1%}")
-            parts.append(f"recall of {name} {recall:.1%}")
-        return [*parts, f"accuracy {confusion.accuracy:.1%}"]
-
-    def plane_words(self, frame: Frame) -> str:
-        if frame.interpolated:
-            return "Interpolated between the samples"
-        if self.scene.space == "embedding":
-            return "Embedding space"
-        unguided = "Unguided layout" if self.scene.axes is None else "The data's own axes"
-        return _GUIDES.get(self.scene.guide or "", unguided)
-
-    def points(self, frame: Frame) -> Array:
-        """Where the map draws a frame's samples."""
-        return frame.homes if self.homes else frame.points
-
-    def is_settled(self, frame: Frame) -> bool:
-        """Whether the map draws any of a frame's samples away from home."""
-        return not self.homes and count_moved(frame) > 0
-
-    def caption(self, frame: Frame) -> str:
-        """The line under a map, worded as in ``js/dbm/caption.ts``."""
-        parts, settled = [self.plane_words(frame)], self.is_settled(frame)
-        moved, count, selected = count_moved(frame), len(frame.points), len(self.selection)
-        if frame.agreement is not None:
-            parts.append(f"agreement {frame.agreement:.1%}" + " before settling" * settled)
-        at_home = f"{count:,} samples" + " at home" * bool(moved)
-        parts.append(f"{moved:,} of {count:,} moved" if settled else at_home)
-        return " · ".join(parts) + f", {selected:,} selected" * bool(selected)
-
-    def draw_map(self, ax: Axes, frame_view: FrameView) -> Picture | None:
-        """Returns the layer as drawn, for its key: a sharper one may have another scale."""
-        frame, layer = frame_view.frame, frame_view.layer
-        sharp = self._sharpened(ax, frame, frame_view.sharpen) if frame_view.shows_zones else None
-        if layer is not None:
-            layer = self._sharpened(ax, frame, layer.sharpen) or layer
-        draw_map(
-            ax,
-            self.scene,
-            replace(frame, points=self.points(frame)),
-            window=self.window,
-            selection=self.selection,
-            theme=self.theme,
-            rings=self.rings,
-            fade=self.fade,
-            sharp=sharp,
-            layer=layer,
-            earlier=map(self.points, frame_view.earlier()),
-        )
-        return layer
-
-    def draw_star(self, ax: Axes, frame: Frame) -> None:
-        rows, truth = self.selection, self.scene.truth
-        assert truth is not None
-        assert frame.confusion is not None
-        selected = None
-        if ((truth[rows] >= 0) & (frame.predicted[rows] >= 0)).any():
-            selected = count_confusion(truth[rows], frame.predicted[rows], self.scene.classes)
-        draw_star(
-            ax,
-            frame.confusion,
-            kind=self.kind,
-            balanced=self.balanced,
-            scale=self.scale,
-            limit=self.limit,
-            theme=self.theme,
-            selected=selected,
-        )
-
-    def _sharpened(
-        self,
-        ax: Axes,
-        frame: Frame,
-        sharpen: Callable[[Window, tuple[int, int]], Image | None] | None,
-    ) -> Image | None:
-        """A finer image for a zoom, and for a whole plane whose pixels would show."""
-        side = min(round(ax.bbox.width), MOST_SHARP_SIDE)
-        fine_enough = self.window == WHOLE_PLANE and side <= 2 * max(512, *frame.map.labels.shape)
-        return None if sharpen is None or fine_enough else sharpen(self.window, (side, side))
-
-
-SHARED_OPTIONS = (*keywords_of(Panels), "dpi", "title", "layer")
+    def _areas(self) -> str:
+        """Give Table 3's ratio with the metric that it stands for."""
+        balanced = self._as_shares
+        star = self.confusion.star(balanced).internal_area_ratio
+        others = len(self.confusion.matrix) - 1
+        missed = min(round(star * others, 12), 1)
+        miss, hit = ("mean miss rate", "mean recall") if balanced else ("error rate", "accuracy")
+        if self.view.kind == "star":
+            ratio, meaning = f"{star:.3g}", f"{miss} {share_text(missed)}"
+        else:
+            ratio, meaning = f"{1 - star:.4f}", f"{hit} {share_text(1 - missed)}"
+            meaning = f"({others - 1} + {meaning})" if others > 1 else meaning
+        return f"Internal area ratio {ratio} = {meaning}" + f" ÷ {others}" * (others > 1)

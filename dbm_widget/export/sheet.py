@@ -1,104 +1,115 @@
 """A contact sheet: several epochs side by side, with one legend."""
 
 import math
-import textwrap
-from functools import partial
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dbm_widget.core.checks import check_count, refuse_keywords
-from dbm_widget.drawing.board import MARGIN, MOST_DPI, add_panel, add_text, new_figure, write_figure
-from dbm_widget.drawing.layers import draw_key
-from dbm_widget.drawing.style import shorten
+from dbm_widget.confusion.series import Series
+from dbm_widget.core.checks import check_count
+from dbm_widget.drawing.board import MARGIN, MOST_DPI, Board, line_height
+from dbm_widget.drawing.keys import KeyBox
+from dbm_widget.drawing.numbers import share_text
+from dbm_widget.export.figure import KEYWORDS
 from dbm_widget.export.legend import add_legend
-from dbm_widget.export.panels import SHARED_OPTIONS, Panels
-from dbm_widget.export.views import frame_views, read_epochs, shared_limit
-from dbm_widget.run.frame import Frame
+from dbm_widget.export.map_panel import MapPanel
+from dbm_widget.export.subjects import Heading, Shot, Subject, read_subject
 from dbm_widget.run.store import RunStore
+from dbm_widget.view.view import View
 
-_MOST_FRAMES = 100
+_MOST_FRAMES, _USUAL_MATRICES = 100, 12
 _MOST_PIXELS = 200_000_000
-# Inches.
-_PANEL, _GAP, _HEADING, _TITLE, _LAYER_KEY = 3.0, 0.14, 0.42, 0.3, 0.6
+# Inches: a panel, the gap beside it, and about what a heading and a key add to its height.
+_PANEL, _GAP, _ROUND_A_PANEL = 3.0, 0.14, 0.6
+_NAME_SIZE, _MOST_LINES = 9.5, 4
 
 
-def write_sheet(path: Path, store: RunStore, **options: Any) -> None:
-    write_figure(path, draw_sheet(store, **options))
-
-
-def draw_sheet(
-    store: RunStore,
-    *,
-    epochs: Any = None,
-    columns: int | None = None,
-    view: str = "map",
-    dpi: float = 150,
-    title: str | None = None,
-    layer: Any = None,
-    **options: Any,
-) -> Figure:
-    """With ``view="both"``, each star lies below its map. Other options go to ``Panels``."""
-    refuse_keywords("export", options, [*SHARED_OPTIONS, "epochs", "columns"])
-    panels, positions = Panels(store.scene, view=view, **options), read_epochs(store.run, epochs)
-    if len(positions) > _MOST_FRAMES:
+def draw_sheet(source: RunStore | Series, shown: View, options: Mapping[str, Any]) -> Figure:
+    subject, rest = read_subject(source, shown, options, (*KEYWORDS, "columns"), "map")
+    epochs = rest.pop("epochs", None)
+    positions = subject.positions(_USUAL_MATRICES if epochs is None else epochs)
+    if isinstance(source, Series):
+        rest.setdefault("dpi", 200)
+    elif len(positions) > _MOST_FRAMES:
         raise ValueError(
             f"A contact sheet holds up to {_MOST_FRAMES} frames; got {len(positions):,}. Pass "
             "epochs=12 for twelve spread over the run, or export a movie."
         )
-    colours, left, has_map = panels.colours, panels.left, panels.has_map
-    if panels.has_star and panels.limit is None:
-        panels.limit = shared_limit(store, positions, panels.scale, panels.threshold)
+    return _draw(subject, positions, **rest)
 
+
+def _draw(
+    subject: Subject,
+    positions: list[int],
+    columns: int | None = None,
+    title: object = None,
+    theme: str = "light",
+    dpi: float = 150,
+) -> Figure:
     columns = _columns(len(positions), columns)
-    rows = math.ceil(len(positions) / columns)
-    map_height = (_PANEL + panels.under_map) * has_map
-    row_height = _HEADING + map_height + _PANEL * panels.has_star + _GAP
+    left = MARGIN + subject.indent(Board(_PANEL, dpi, theme))
     width = left + columns * (_PANEL + _GAP) - _GAP + MARGIN
-    most = int(min(MOST_DPI, math.sqrt(_MOST_PIXELS / (width * rows * row_height))))
-    figure = new_figure((width, _PANEL), dpi, colours, most=most)
-    write = partial(add_text, figure)
-    views = frame_views(store, positions, layer if has_map else None, panels.theme)
-    taken = [panels.at_threshold(each) for each in views]
-    key_top = add_legend(figure, panels, taken, MARGIN)
-    # A layer's scale differs from frame to frame, so each map has a key of its own.
-    key_height = _LAYER_KEY * any(frame_view.layer for frame_view in taken)
-    row_height += key_height
-    top = key_top + 0.25 + rows * row_height
-    figure.set_size_inches(width, top + _TITLE * bool(title) + MARGIN / 2)
-
-    def hung(x: float, top: float, height: float = _PANEL) -> Axes:
-        return add_panel(figure, x, top - height, _PANEL, height)
-
+    height = math.ceil(len(positions) / columns) * (len(subject.parts) * _PANEL + _ROUND_A_PANEL)
+    board = Board(width, dpi, theme, int(min(MOST_DPI, math.sqrt(_MOST_PIXELS / (width * height)))))
+    colours, y = board.colours, MARGIN / 2
     if title:
-        write(left, top + _TITLE / 2, shorten(str(title), int(width * 10)), colours.ink, 12)
-    caption = [*dict.fromkeys(panels.plane_words(each.frame) for each in taken if has_map)]
-    caption += [f"{len(panels.scene.points):,} samples", *panels.threshold_words]
-    if has_map and any(panels.is_settled(frame_view.frame) for frame_view in taken):
-        caption.append("agreement is before settling")
-    write(MARGIN, key_top + 0.15, " · ".join(caption), colours.muted)
+        lines = board.wrap([str(title)], width - left - MARGIN, 12)
+        y = board.write(left, y, lines, colours.ink, 12) + 0.04
 
-    for place, frame_view in enumerate(taken):
-        row, column = divmod(place, columns)
-        x, y, frame = left + column * (_PANEL + _GAP), top - row * row_height, frame_view.frame
-        write(x, y - 0.13, shorten(frame.label or "", 38), colours.ink, 9.5)
-        write(x, y - 0.31, _figures(frame, panels), colours.muted)
-        y -= _HEADING
-        if has_map:
-            ax = hung(x, y)
-            picture = panels.draw_map(ax, frame_view)
-            ax.yaxis.set_visible(column == 0)
-            if picture is not None:
-                draw_key(hung(x, y - map_height - 0.08, _LAYER_KEY), picture, panels.theme)
-        if panels.has_star and frame.confusion is not None:
-            panels.draw_star(hung(x, y - map_height - key_height), frame)
-        if frame.note:
-            card = {"facecolor": colours.background, "edgecolor": colours.grid, "alpha": 0.9}
-            words = textwrap.fill(frame.note, 44)
-            write(x + _PANEL / 2, y - _PANEL / 2, words, colours.ink, ha="center", bbox=card)
-    return figure
+    shots = list(subject.shots(positions, theme, one_scale=True))
+    headings = list(map(subject.heading, positions))
+    places = [left + column * (_PANEL + _GAP) for column in range(columns)]
+    for first in range(0, len(shots), columns):
+        row = slice(first, first + columns)
+        y = _draw_row(board, places, y, headings[row], shots[row]) + _GAP
+
+    for part in range(len(subject.parts)):
+        phrases = (phrase for shot in shots for phrase in shot.panels[part].caption(on_sheet=True))
+        lines = board.wrap(dict.fromkeys(phrases), width - 2 * MARGIN)
+        y = board.write(MARGIN, y, lines, colours.muted)
+    y = add_legend(board, subject, [panel for shot in shots for panel in shot.panels], y)
+    return board.finish(y + MARGIN)
+
+
+def _draw_row(
+    board: Board, places: list[float], y: float, headings: Sequence[Heading], shots: Sequence[Shot]
+) -> float:
+    """Draw some frames side by side, each with its panels below one another."""
+    cells, colours = list(zip(places, headings, shots, strict=False)), board.colours
+    top = y = max(_write_heading(board, x, y, heading, shot) for x, heading, shot in cells) + 0.04
+    for part in range(len(shots[0].panels)):
+        ends = []
+        for x, _, shot in cells:
+            # A layer's scale differs from frame to frame, so each map has a key of its own.
+            panel, key = shot.panels[part], KeyBox(board, _PANEL)
+            end = panel.draw(board, x, y, _PANEL)
+            panel.add_key(key, board)
+            ends.append(key.draw(x, end))
+        y = max(ends) + 0.06
+    card = {"facecolor": colours.background, "edgecolor": colours.grid, "alpha": 0.9}
+    for x, _, shot in cells:
+        if shot.note and isinstance(shot.panels[0], MapPanel):
+            lines = board.wrap([shot.note], _PANEL - 0.3)
+            middle = x + _PANEL / 2, top + _PANEL / 2 + (len(lines) / 2 - 1) * line_height()
+            board.write(*middle, ["\n".join(lines)], colours.ink, ha="center", bbox=card)
+    return y - 0.06
+
+
+def _write_heading(board: Board, x: float, y: float, heading: Heading, shot: Shot) -> float:
+    """Write a frame's name, and as many of its figures as fit in a few lines."""
+    name, figures, first = [heading.name], [*heading.figures], shot.panels[0]
+    if isinstance(first, MapPanel):
+        if first.frame.agreement is not None:
+            figures.insert(1, f"agreement {share_text(first.frame.agreement)}")
+    elif len(figures) == 1:
+        name.append(figures.pop())
+    count = len(figures)
+    while len(lines := board.wrap(figures, _PANEL)) > _MOST_LINES:
+        shown = min(len(figures) - 2, len(figures) * (_MOST_LINES + 1) // len(lines))
+        figures[shown:] = [f"and {count - shown} more"]
+    y = board.write(x, y, board.wrap(name, _PANEL, _NAME_SIZE), board.colours.ink, _NAME_SIZE)
+    return board.write(x, y, lines, board.colours.muted)
 
 
 def _columns(count: int, wanted: int | None) -> int:
@@ -106,14 +117,3 @@ def _columns(count: int, wanted: int | None) -> int:
         return min(check_count("columns", wanted), count)
     rows = math.ceil(count / max(4, math.ceil(math.sqrt(1.3 * count))))
     return math.ceil(count / rows)
-
-
-def _figures(frame: Frame, panels: Panels) -> str:
-    """As many as fit over one panel."""
-    parts = panels.figures(frame)
-    if panels.has_map and frame.agreement is not None:
-        parts.insert(1, f"agreement {frame.agreement:.0%}")
-    parts += [f"{name} {value:.3g}" for name, value in frame.metrics.items()]
-    while len(" · ".join(parts)) > 50:
-        parts.pop()
-    return " · ".join(parts)

@@ -1,12 +1,11 @@
 """Axes, panels, and the names and keys that the plots share."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.patches import Patch
 
 from dbm_widget.core.arrays import Array
@@ -19,7 +18,6 @@ from dbm_widget.drawing.style import (
     get_theme,
     legend,
     literal,
-    name_ticks,
     palette,
     shorten,
     style_axes,
@@ -76,32 +74,6 @@ def open_panels(
 
 def set_title(ax: Axes, text: str, theme: Theme, size: float = 9.5) -> None:
     literal(ax.set_title(text, color=theme.ink, size=size))
-
-
-def name_axis(
-    axis: Axis, names: Sequence[str], room: float | None = None, *, every: bool = False
-) -> None:
-    """Class names at 0, 1, 2…, turned upright or thinned to fit ``room`` points of the axis.
-
-    With ``every``, they shrink and none is left out.
-    """
-    box = axis.axes.bbox
-    across = axis is axis.axes.xaxis
-    room = room or 0.85 * (box.width if across else box.height) * 72 / axis.axes.figure.dpi
-    names = [shorten(name, 16) for name in names]
-    width = 5.6 * max(map(len, names)) + 3
-    if every:
-        pitch = room / len(names)
-        style: dict[str, Any] = {
-            "rotation": 90 * bool(width > pitch + 2),
-            "fontsize": min(8.5, pitch),
-        }
-        name_ticks(axis, range(len(names)), names, **style)
-        return
-    upright = across and width > max(room / len(names), 22)
-    needed = width if across and not upright else 10
-    step = next((s for s in (1, 2, 5, 10, 20, 50) if s * room / len(names) >= needed), 100)
-    name_ticks(axis, range(0, len(names), step), names[::step], rotation=90 * bool(upright))
 
 
 def class_key(

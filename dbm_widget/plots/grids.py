@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import FuncNorm, LinearSegmentedColormap, LogNorm, Normalize, to_rgb
+from matplotlib.colors import FuncNorm, LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
@@ -15,7 +15,6 @@ from dbm_widget.confusion.geometry import (
     SCALES,
     check_limit,
     percent,
-    radius,
     rings,
     round_limit,
 )
@@ -23,18 +22,18 @@ from dbm_widget.confusion.matrix import Confusion, classes_of, holds_shares, row
 from dbm_widget.confusion.series import as_confusion
 from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import check_choice
+from dbm_widget.drawing.grid import MISSES, draw_cells, draw_grid
+from dbm_widget.drawing.numbers import count_text
 from dbm_widget.drawing.style import Theme, legend, palette, shorten, style_axes
+from dbm_widget.drawing.ticks import name_axis
 from dbm_widget.plots.axes import (
     choose_classes,
     class_key,
-    name_axis,
     open_axes,
     open_panels,
     set_title,
 )
 
-# The same as in js/confusion/grid.ts.
-HITS, MISSES = "#3b76d6", "#e0492f"
 VALUES = ("shares", "counts")
 
 
@@ -70,27 +69,11 @@ def grid(
     side = float(np.clip(2.8 + 0.26 * size, 3.4, 7))
     ax, colours = open_axes(ax, theme, (side + 1.7, side))
 
-    shares = row_shares(confusion.matrix) if values == "shares" else confusion.matrix / totals.max()
-    strength = np.minimum(radius(shares, scale, limit), 1)
-    np.fill_diagonal(strength, np.diag(shares))
-    tints = np.where(np.eye(size, dtype=bool)[..., None], to_rgb(HITS), to_rgb(MISSES))
-    _draw_cells(ax, tints, strength, colours)
+    points = min(ax.bbox.size) * 72 / ax.figure.dpi
+    look: dict[str, Any] = {"scale": scale, "limit": limit, "theme": colours}
+    draw_grid(ax, confusion, 0.8 * points, as_shares=values == "shares", **look)
     name_axis(ax.yaxis, confusion.class_names)
-    name_axis(ax.xaxis, confusion.class_names, 0.7 * min(ax.bbox.size) * 72 / ax.figure.dpi)
-    ax.set(xlabel="Predicted class", ylabel="True class")
-
-    cell = 0.8 * min(ax.bbox.size) * 72 / ax.figure.dpi / size
-    for row, column in np.argwhere(confusion.matrix) if cell >= 14 else ():
-        count = confusion.matrix[row, column]
-        text = f"{100 * shares[row, column]:.1f}" + "%" * bool(cell > 36)
-        text = text if values == "shares" else _spelt(count)
-        ink = "white" if strength[row, column] > 0.75 else colours.ink
-        points = min(10, 1.6 * cell / max(len(text), 4))
-        ax.text(column, row, text, ha="center", va="center", color=ink, size=points)
-    for row in np.flatnonzero(totals == 0).tolist() if cell >= 9 else ():
-        ax.text(
-            (size - 1) / 2, row, "No samples", ha="center", va="center", color=colours.muted, size=8
-        )
+    name_axis(ax.xaxis, confusion.class_names, 0.7 * points)
     if tallest:
         _draw_ramp(ax, scale, limit, None if values == "shares" else totals.max(), colours)
     return ax
@@ -188,7 +171,7 @@ def one_against_rest(
         texts = (
             np.vectorize("{:.1%}".format)(shares)
             if values == "shares"
-            else np.vectorize(_spelt)(counts)
+            else np.vectorize(count_text)(counts)
         )
         panel.set_xticks([0, 1], ["this", "rest"])
         if form == "matrices":
@@ -236,18 +219,6 @@ def _with_values(source: Any, values: str) -> Confusion:
     return confusion
 
 
-def _spelt(count: float) -> str:
-    return f"{count:,.0f}" if count % 1 == 0 or count >= 100 else f"{count:.3g}"
-
-
-def _draw_cells(ax: Axes, tints: Array, strength: Array, theme: Theme) -> None:
-    page = np.array(to_rgb(theme.background))
-    ax.imshow(page + strength[..., None] * (tints - page), interpolation="none", origin="upper")
-    ax.spines[:].set_visible(True)
-    ax.tick_params(length=0)
-    ax.grid(False)
-
-
 def _draw_ramp(ax: Axes, scale: str, limit: float, total: float | None, theme: Theme) -> None:
     norms = {
         "linear": Normalize(0, limit),
@@ -269,7 +240,7 @@ def _draw_ramp(ax: Axes, scale: str, limit: float, total: float | None, theme: T
 
 
 def _draw_binary_cells(ax: Axes, shares: Array, texts: Array, fill: Array, theme: Theme) -> None:
-    _draw_cells(ax, fill, 0.65 * shares, theme)
+    draw_cells(ax, fill, 0.65 * shares, theme)
     ax.set_yticks([0, 1], ["this", "rest"], rotation=90, va="center")
     for (row, column), text in np.ndenumerate(texts):
         ax.text(column, row, text, ha="center", va="center", color=theme.ink, size=9)

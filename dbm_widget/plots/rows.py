@@ -16,7 +16,8 @@ from dbm_widget.drawing import lettering
 from dbm_widget.drawing.lettering import on_circle
 from dbm_widget.drawing.star import arc
 from dbm_widget.drawing.style import Theme, palette
-from dbm_widget.plots.axes import choose_classes, class_key, name_axis, open_axes
+from dbm_widget.drawing.ticks import name_axis
+from dbm_widget.plots.axes import choose_classes, class_key, open_axes
 
 
 def errors(

@@ -12,13 +12,13 @@ from dbm_widget.confusion.scores import class_directions, polar_points, read_sco
 from dbm_widget.data.selection import read_rows
 from dbm_widget.drawing import lettering
 from dbm_widget.drawing.style import legend, palette, shorten
+from dbm_widget.drawing.ticks import name_axis
 from dbm_widget.maps.colour import sample_colours
 from dbm_widget.plots.axes import (
     MOST_KEYS,
     MOST_SHOWN,
     choose_classes,
     class_key,
-    name_axis,
     open_axes,
     open_panels,
     set_title,

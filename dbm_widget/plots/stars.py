@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from dbm_widget.confusion.geometry import KINDS, SCALES
 from dbm_widget.confusion.matrix import Confusion, aligned, holds_shares
 from dbm_widget.confusion.series import Series, as_confusion, read_series
 from dbm_widget.core.checks import check_choice
+from dbm_widget.drawing.numbers import share_text
 from dbm_widget.drawing.star import draw_star
-from dbm_widget.drawing.style import Theme, literal, shorten
-from dbm_widget.plots.axes import MOST_SHOWN, name_axis, open_axes, open_panels, set_title, split
+from dbm_widget.drawing.style import Theme, shorten
+from dbm_widget.drawing.timeline import Curve, draw_curve, scale_axes, steps_of
+from dbm_widget.plots.axes import MOST_SHOWN, open_axes, open_panels, set_title, split
 
 
 def star(
@@ -108,7 +109,7 @@ def small_multiples(
     """
     series = read_series(sequence)
     _check(kind, scale)
-    chosen = choose_epochs(series, epochs)
+    chosen = _choose_epochs(series, epochs)
     side = 2.4 if len(chosen) > 3 else 3.8
     panels, _, colours = open_panels(ax, theme, len(chosen), (side, side + 0.2))
     options: dict[str, Any] = {
@@ -173,7 +174,7 @@ def star_and_curve(
     return [left, right]
 
 
-def choose_epochs(series: Series, epochs: Any) -> list[int]:
+def _choose_epochs(series: Series, epochs: Any) -> list[int]:
     if epochs is None:
         epochs = np.linspace(0, len(series) - 1, min(len(series), MOST_SHOWN)).round().astype(int)
     if not isinstance(epochs, Iterable) or not (chosen := list(map(series.position, epochs))):
@@ -213,28 +214,13 @@ def _measure(confusion: Confusion) -> str:
 
 def _heading(series: Series, epoch: int) -> str:
     confusion = series.confusions[epoch]
-    return f"{shorten(series.title(epoch), 18)} · {_measure(confusion)} {confusion.accuracy:.1%}"
+    figure = f"{_measure(confusion)} {share_text(confusion.accuracy)}"
+    return f"{shorten(series.title(epoch), 18)} · {figure}"
 
 
 def _draw_curve(ax: Axes, series: Series, epoch: int, theme: Theme) -> None:
-    accuracy = np.array([confusion.accuracy for confusion in series.confusions])
-    x = np.array(series.labels, float) if series.is_numbered else np.arange(len(series))
-    if series.is_numbered:
-        # Training-set sizes and learning rates are usually spaced by ratio.
-        if x[0] > 0 and x[-1] / x[0] > 30 and np.median(x) < x[-1] / 4:
-            ax.set_xscale("log")
-            ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
-    elif all(label is None for label in series.labels):
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        literal(ax.set_xlabel("Epoch"))
-    else:
-        name_axis(ax.xaxis, [series.title(at) for at in range(len(series))])
-    ax.plot(x, accuracy, color=theme.grid, lw=1.5)
-    ax.plot(x[: epoch + 1], accuracy[: epoch + 1], color=theme.ink, lw=1.8, gid="so far")
-    ax.plot(
-        x[epoch], accuracy[epoch], "o", color=theme.ink, mec=theme.background, ms=8, clip_on=False
-    )
-    ax.set(ylabel=_measure(series.confusions[0]).capitalize(), box_aspect=0.8)
-    ax.set_ylim(min(np.floor(accuracy.min() * 10) / 10, 0.9), 1)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.grid(axis="y", color=theme.grid, lw=0.5)
+    values = np.array([confusion.accuracy for confusion in series.confusions])
+    curve, steps = Curve("accuracy", _measure(series.confusions[0]), values), steps_of(series)
+    draw_curve(ax, steps, curve, epoch, theme.ink, theme)
+    scale_axes(ax, steps, [curve], theme)
+    ax.set(ylabel=curve.name.capitalize(), box_aspect=0.8)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -119,7 +119,18 @@ def mistake_leads(frame: Frame, truth: Array) -> Array:
     return np.clip(leads, 0, 1) * mistakes(frame.predicted, truth)
 
 
-def own_label(frame: Frame) -> str | None:
+class Titled(Protocol):
+    """What names a frame. A packed frame's details do too, and cost far less to read."""
+
+    @property
+    def label(self) -> str | None: ...
+    @property
+    def step(self) -> int | None: ...
+    @property
+    def unit(self) -> str | None: ...
+
+
+def own_label(frame: Titled) -> str | None:
     """The frame's label, unless it only repeats the step."""
     repeats = frame.step is not None and frame.label in (
         f"{frame.unit} {frame.step}",
@@ -128,12 +139,12 @@ def own_label(frame: Frame) -> str | None:
     return None if repeats else frame.label
 
 
-def step_name(frame: Frame, index: int) -> str:
+def step_name(frame: Titled, index: int) -> str:
     """Say how far training had come, such as "Step 50". ``index`` is the frame's position."""
     return f"Epoch {index}" if frame.step is None else f"{str(frame.unit).title()} {frame.step}"
 
 
-def frame_title(frame: Frame, index: int) -> str:
+def frame_title(frame: Titled, index: int) -> str:
     """Name a frame in a figure."""
     label = own_label(frame)
     if label is None:

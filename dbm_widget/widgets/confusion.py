@@ -6,20 +6,21 @@ import numpy as np
 from traitlets import Bool, Bunch, Unicode, validate
 
 from dbm_widget.confusion.geometry import KINDS, SCALES
-from dbm_widget.confusion.matrix import Confusion, count_confusion, holds_shares
+from dbm_widget.confusion.matrix import Confusion, holds_shares
 from dbm_widget.confusion.series import Series, read_series, score_series, spelt
 from dbm_widget.core.checks import check_choice, check_count, refuse_keywords
-from dbm_widget.core.paths import STILLS, PathLike
+from dbm_widget.core.paths import PathLike
 from dbm_widget.core.settings import kept_settings
-from dbm_widget.export.files import check_target, draft_of
+from dbm_widget.export.formats import export
 from dbm_widget.maps.colour import sample_colours
 from dbm_widget.transport.packets import indices, pack, star_parts
+from dbm_widget.view.reading import read_view
+from dbm_widget.view.view import View
 from dbm_widget.widgets.reruns import release_on_rerun
 from dbm_widget.widgets.timeline import TimelineWidget
 from dbm_widget.widgets.traits import BadValue, Bundle, Trait
 
 _LOOK = ("kind", "balanced", "scale", "pinned")
-_FIGURE = ("view", "epochs", "title", "theme", "dpi")
 
 
 class _Position(Trait[int | None, Any]):
@@ -124,19 +125,8 @@ class ConfusionWidget(TimelineWidget):
             ``pinned`` are as the attributes. ``title``, ``theme`` ("light" or "dark") and ``dpi``
             set the look.
         """
-        from dbm_widget.drawing.board import write_figure
-        from dbm_widget.plots.figure import draw_series
-
-        file = check_target(path, STILLS)
-        refuse_keywords("export", options, (*_LOOK, *_FIGURE))
-        epoch = self.epoch if epoch is None else self._series.position(epoch)
-        selected = None
-        if len(rows := self.selection) and self._series.scores[epoch].truth[rows].max() >= 0:
-            scores = self._series.scores[epoch]
-            selected = count_confusion(scores.truth[rows], scores.predicted[rows], scores.classes)
-        options = {name: getattr(self, name) for name in _LOOK} | options
-        with draft_of(file) as draft:
-            write_figure(draft, draw_series(self._series, selected, epoch=epoch, **options))
+        shown = {name: getattr(self, name) for name in (*_LOOK, "row", "epoch", "selection")}
+        export(self._series, path, read_view(self._series, View(), shown)[0], epoch, options)
 
     def __repr__(self) -> str:
         if "_series" not in vars(self):

@@ -9,7 +9,6 @@ import base64
 import io
 import warnings
 import weakref
-from dataclasses import replace
 from typing import Any
 
 from IPython import get_ipython
@@ -17,8 +16,8 @@ from IPython.display import DisplayHandle, display
 
 from dbm_widget.core.messages import warn
 from dbm_widget.core.settings import kept_settings
-from dbm_widget.run.frame import frame_title
 from dbm_widget.run.store import RunStore
+from dbm_widget.view.view import View
 
 _DPI = 90
 
@@ -36,16 +35,12 @@ _HTML = (
 
 @kept_settings()
 def still_png(store: RunStore) -> bytes:
-    from dbm_widget.export.figure import draw_figure
+    from dbm_widget.export.formats import draw
 
-    contents, file = store.contents(), io.BytesIO()
-    frame = contents.frames[-1].frame()
-    epoch = len(contents.frames) - 1
-    if epoch or frame.step is not None:
-        frame = replace(frame, label=frame_title(frame, epoch))
+    file = io.BytesIO()
     # A font that lacks a class's name is worth a warning only in an export that was asked for.
     with warnings.catch_warnings(action="ignore"):
-        canvas: Any = draw_figure(contents.scene, frame, dpi=_DPI).canvas
+        canvas: Any = draw(store, View(), None, {"dpi": _DPI}).canvas
         canvas.print_png(file)
     return file.getvalue()
 

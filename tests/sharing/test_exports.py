@@ -11,7 +11,6 @@ from runs.test_mounts import refusal
 
 from dbm_widget import ConfusionWidget, DBMWarning, DBMWidget, Recorder
 from dbm_widget.confusion.geometry import round_limit
-from dbm_widget.export.sheet import draw_sheet
 from dbm_widget.maps.colour import zone_image
 
 SMALL = {"dpi": 40, "view": "map"}
@@ -114,7 +113,7 @@ def zones(figure):
 
 
 def test_a_sheet_has_the_chosen_frames_in_reading_order(recorder):
-    figure = draw_sheet(recorder._store, epochs=[2, 0, 1], columns=2, view="both")
+    figure = recorder.figure(epochs=[2, 0, 1], columns=2, view="both")
     for image, epoch in zip(zones(figure), (2, 0, 1), strict=True):
         decisions = recorder.run[epoch].map
         wanted = zone_image(decisions.labels, decisions.confidence, 3, "light")
@@ -129,16 +128,14 @@ def test_a_sheet_has_the_chosen_frames_in_reading_order(recorder):
 
 
 def test_a_sheet_is_recomputed_where_there_is_a_snapshot_and_cropped_elsewhere(recorder, tmp_path):
-    (image,) = zones(draw_sheet(recorder._store, epochs=[0], window=WINDOW, dpi=30))
+    (image,) = zones(recorder.figure(epochs=[0], window=WINDOW, dpi=30))
     sharp = recorder._store.sharp_map(0, WINDOW, (90, 90))
     wanted = exact_labels(Nearest(-1.5), recorder.plane, (90, 90), WINDOW)
     np.testing.assert_array_equal(
         image.get_array(), zone_image(wanted, sharp.confidence, 3, "light")
     )
     recorder.save(tmp_path / "run.dbm")
-    (image,) = zones(
-        draw_sheet(Recorder.load(tmp_path / "run.dbm")._store, epochs=[0], window=WINDOW)
-    )
+    (image,) = zones(Recorder.load(tmp_path / "run.dbm").figure(epochs=[0], window=WINDOW))
     assert image.get_array().shape[:2] == (32, 40)
     assert image.axes.get_xlim() == WINDOW[::2]
 
@@ -152,7 +149,7 @@ def test_a_sheet_comes_in_every_still_format(recorder, tmp_path, suffix, start):
 
 
 def test_a_count_of_epochs_spreads_them_from_the_first_to_the_last():
-    figure = draw_sheet(recorded(7, resolution=8)._store, epochs=3)
+    figure = recorded(7, resolution=8).figure(epochs=3)
     headings = [text.get_text() for text in figure.texts if text.get_text().startswith("Epoch")]
     assert headings == ["Epoch 0", "Epoch 3", "Epoch 6"]
 
@@ -203,14 +200,14 @@ def test_a_widget_exports_what_it_shows_in_every_format(recorder, tmp_path):
 
 @pytest.mark.parametrize(("layer", "listed"), [(None, True), ("density", False)])
 def test_a_sheets_legend_lists_only_what_is_drawn(recorder, layer, listed):
-    legends = draw_sheet(recorder._store, epochs=[0], layer=layer, dpi=30).legends
+    legends = recorder.figure(epochs=[0], layer=layer, dpi=30).legends
     words = {text.get_text() for legend in legends for text in legend.get_texts()}
     assert ("mistake" in words, "confidence" in words) == (listed, listed)
 
 
 def test_a_sheets_star_shows_the_selection_as_a_stills_does(recorder):
     wrong = recorder.run[0].predicted != recorder._store.scene.truth
-    (ax,) = draw_sheet(recorder._store, epochs=[0], view="star", selection=wrong).axes
+    (ax,) = recorder.figure(epochs=[0], view="star", selection=wrong).axes
     teeth = {each.get_gid(): each.get_paths() for each in ax.collections}
     assert len(teeth["selected"]) == len(teeth["teeth"]) > 0
 

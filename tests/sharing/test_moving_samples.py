@@ -10,8 +10,6 @@ from sharing.settled import X, model_at, settled, y
 from dbm_widget import DBMWidget
 from dbm_widget.drawing.glide import glide_samples
 from dbm_widget.drawing.trails import trail_epochs
-from dbm_widget.export.figure import draw_figure
-from dbm_widget.export.views import earlier_frames
 
 SMALL = {"dpi": 50, "view": "map"}
 
@@ -36,7 +34,7 @@ def test_a_near_miss_is_a_smaller_cross(w):
     odds /= odds.sum(axis=1, keepdims=True)
     leads = odds.max(axis=1) - odds[np.arange(len(y)), y]
     near = leads[leads > 0] < 0.25
-    sizes = part(draw_figure(w._store.scene, w.run[-1]), "mistakes").get_sizes()
+    sizes = part(w.figure(), "mistakes").get_sizes()
     assert 0 < near.sum() < len(near)
     assert sizes[near].max() < 0.5 * sizes[~near].min()
 
@@ -44,8 +42,7 @@ def test_a_near_miss_is_a_smaller_cross(w):
 def test_trails_run_through_the_earlier_points(w):
     points = np.array([frame.points for frame in w.run])
     rows = np.flatnonzero(np.ptp(points, axis=0).any(axis=1))[:3]
-    earlier = earlier_frames(w._store, 2)
-    figure = draw_figure(w._store.scene, w.run[2], selection=rows, earlier=earlier)
+    figure = w.figure(2, selection=rows)
     np.testing.assert_allclose(
         part(figure, "trails").get_segments(), points[:, rows].swapaxes(0, 1)
     )
@@ -64,13 +61,13 @@ def test_an_export_follows_the_homes_switch(w, tmp_path):
         assert "60 samples at home" in words()
     finally:
         w._trust = {**w._trust, "homes": False}
-    marks = part(draw_figure(w._store.scene, w.run[-1], homes=True), "mistakes").get_offsets()
+    marks = part(w.figure(homes=True), "mistakes").get_offsets()
     np.testing.assert_array_equal(marks, w.plane.points[w.run[-1].predictions != y])
 
 
 def test_half_way_through_a_glide_the_marks_are_half_way(w):
     start, end = w.run[1].points, w.run[2].points
-    figure, wrong = draw_figure(w._store.scene, w.run[2], **SMALL), w.run[2].predictions != y
+    figure, wrong = w.figure(2, **SMALL), w.run[2].predictions != y
     steps = glide_samples(figure, w._store.scene, start, end, 1)
     seen = [np.array(part(figure, "mistakes").get_offsets()) for _ in steps]
     np.testing.assert_allclose(seen, [(start + end)[wrong] / 2, end[wrong]])

@@ -13,7 +13,6 @@ from widget.blobs import AWKWARD, CENTRES, Forgetful, X, misleading, model_at, t
 
 from dbm_widget import DBMWarning, DBMWidget, decision_map
 from dbm_widget.drawing.map import boundaries
-from dbm_widget.export.figure import draw_figure
 from dbm_widget.maps.colour import class_colours, zone_image
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.trust import veil
@@ -26,7 +25,7 @@ def w():
 
 
 def drawn(widget, **options):
-    figure = draw_figure(widget._store.scene, widget.run[-1], dpi=100, **options)
+    figure = widget.figure(dpi=100, **options)
     figure.canvas.draw()
     return figure
 
