@@ -19,7 +19,7 @@ from dbm_widget.data.labels import plain
 # What spreadsheet programs call a sheet until someone names it. It says nothing of a lone matrix.
 _UNNAMED_SHEET = re.compile(
     r"(Sheet|Worksheet|Tabelle|Feuil|Feuille|Hoja|Foglio|Planilha|Folha|Blad|Ark|Arkusz|Taul|Sayfa"
-    r"|Munka|List|Лист|Аркуш|工作表|シート|시트) ?\d*",
+    r"|Munka|List|Лист|Аркуш|工作表|シート|시트)[ _-]?\d*",
     re.I,
 )
 

@@ -101,6 +101,11 @@ class Board:
             literal(text)
         return y
 
+    def below(self, ax: Axes) -> float:
+        """Find the height below an x axis's ticks and title."""
+        lowest = (ax.xaxis.get_tightbbox(self.renderer) or ax.bbox).y0
+        return float(self.inches.inverted().transform((0, lowest))[1]) + 0.04
+
     def finish(self, height: float) -> Figure:
         height = self._whole(height)
         self.figure.set_figheight(height)

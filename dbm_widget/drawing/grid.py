@@ -84,8 +84,10 @@ def grid_keys(
 
     def key(title: str, tint: str, strengths: Array, end: float, sign: str = "") -> Key:
         colours = tuple(to_hex(tuple(page + each * (to_rgb(tint) - page))) for each in strengths)
-        ends = [percent(share) if as_shares else count_text(share * total) for share in (0, end)]
-        return Key(title, colours, ends[0], sign + ends[1])
+        if as_shares:
+            return Key(title, colours, "0%", sign + percent(end))
+        count = float(end * total)
+        return Key(title, colours, "0", sign + count_text(round(count) if count > 10 else count))
 
     misses = radius(along * limit, scale, limit)
     return [key("Right", HITS, along, 1), key("Mistaken", MISSES, misses, limit, "≥ " * is_cut)]

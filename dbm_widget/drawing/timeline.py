@@ -121,7 +121,7 @@ def scale_axes(ax: Axes, steps: Steps, curves: Sequence[Curve], theme: Theme) ->
     else:  # Whether or not the first and last frames have values.
         ax.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
         ax.margins(x=0.02)
-    ax.yaxis.set_major_locator(MaxNLocator(max(int(4 * height), 3), steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(int(np.clip(4 * height, 3, 8)), steps=[1, 2, 5, 10]))
     text = percent if is_shares else _tick_text
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: text(value)))
     values = np.concatenate([curve.values for curve in curves])

@@ -92,19 +92,19 @@ class ConfusionPanel:
                 theme=board.colours,
                 opened=view.row,
             )
-        else:
-            draw_star(
-                board.add_axes(x, y, side, side),
-                confusion,
-                kind=view.kind,
-                balanced=view.balanced,
-                scale=view.scale,
-                limit=self.limit,
-                theme=board.theme,
-                pinned=pinned,
-                selected=self.selected,
-                opened=view.row,
-            )
+            return board.below(ax)
+        draw_star(
+            board.add_axes(x, y, side, side),
+            confusion,
+            kind=view.kind,
+            balanced=view.balanced,
+            scale=view.scale,
+            limit=self.limit,
+            theme=board.theme,
+            pinned=pinned,
+            selected=self.selected,
+            opened=view.row,
+        )
         return y + side
 
     def add_key(self, key: KeyBox, board: Board) -> None:
@@ -121,17 +121,19 @@ class ConfusionPanel:
     def caption(self, *, on_sheet: bool) -> list[str]:
         view = self.view
         pin = None if self.pinned is None else shorten(self.pinned[0], 60)
+        names = self.confusion.class_names
+        opened = "" if view.row is None else class_text(shorten(names[view.row], 40))
         if view.confusion == "list":
             return ["Each as a share of its true class", f"change since {pin}" if pin else ""]
         if view.confusion == "grid":
-            return ["Per cent of each true class" if self._as_shares else "Numbers of samples"]
+            values = "Per cent of each true class" if self._as_shares else "Numbers of samples"
+            return [values, opened and f"outlined: {opened}"]
         mistake = "tooth" if view.kind == "star" else "notch"
         phrases = ["Sector: true class", f"{mistake}: share taken for another"]
         if self.selected is not None:
             phrases.append(f"in full colour: the {len(view.selection):,} selected")
-        elif view.row is not None:
-            name = shorten(self.confusion.class_names[view.row], 40)
-            phrases.append(f"in full colour: {class_text(name)}")
+        elif opened:
+            phrases.append(f"in full colour: {opened}")
         if self.has_areas and not on_sheet:
             phrases[-1] += f"\n{self._areas()}"
         return [*phrases, f"Outline: {pin}" if pin else ""]

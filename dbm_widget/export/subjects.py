@@ -307,7 +307,7 @@ def read_subject(
         if "confusion" in options or options.get("kind") == "grid":
             raise ValueError(f"view={name!r} contradicts the keyword for a {view.confusion}.")
         # In a run, a class is open only while the list is on show.
-        keeps_row = isinstance(source, Series) or "row" in options
+        keeps_row = view.confusion != "list" or "row" in options
         view = replace(view, confusion=name, row=view.row if keeps_row else None)
     if name == "curve" and view.confusion == "grid":
         raise ValueError(

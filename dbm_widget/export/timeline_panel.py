@@ -101,16 +101,14 @@ class TimelinePanel:
             ax.set(xlabel="", xlim=charts[-1].get_xlim())
             ax.tick_params(labelbottom=False)
         _fit_labels(board, charts, x, side)
-        lowest = charts[-1].xaxis.get_tightbbox(board.renderer)
-        assert lowest is not None
-        return float(board.inches.inverted().transform((0, lowest.y0))[1]) + 0.04
+        return board.below(charts[-1])
 
     def add_key(self, key: KeyBox, board: Board) -> None:
         for curve in self.curves:
             words = shorten(curve.name, 40)
             if (best := curve.best) is not None:
                 extreme = "highest" if curve.sense > 0 else "lowest"
-                words += f", {extreme} {curve.text(best)} ({shorten(self.titles[best], 40)})"
+                words += f", {extreme} {curve.text(best)} at {shorten(self.titles[best], 40)}"
             key.add_mark(words, color=self._ink(curve, board), lw=1.6)
 
     def caption(self, *, on_sheet: bool) -> list[str]:

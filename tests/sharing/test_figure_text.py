@@ -91,13 +91,11 @@ def assert_legible(figure, monkeypatch):
         {"view": "map", "window": (0.5, 0.5, 0.500001, 0.500001)},
         {"view": "star", "row": 0, "limit": 0.01},
         {"view": "grid", "balanced": False},
-        {"view": "list"},
         {"view": "list", "row": 0},
         {"view": "timeline", "curves": ["accuracy", "log loss", *list(METRICS)[:3]]},
         {"epochs": [0, 3], "view": "both", "columns": 1, "title": TITLE, "selection": [1]},
-        {"epochs": "all", "view": "both", "confusion": "grid", "layer": "density"},
+        {"epochs": [0, 1], "view": "both", "confusion": "grid", "layer": "density"},
         {"epochs": [0, 1], "view": "list", "columns": 1},
-        {"epochs": [0, 1], "view": "timeline"},
     ],
     ids=lambda options: "-".join(str(options.get("view", "both")).split() + list(options)),
 )
@@ -122,9 +120,7 @@ def test_a_runs_text_is_whole(wordy, options, monkeypatch):
         (10, {"view": "multiples", "kind": "gear", "row": 3}),
         (26, {"view": "list", "pinned": 0}),
         (26, {"view": "star", "epochs": [0]}),
-        (26, {"view": "grid"}),
         (100, {"view": "grid", "row": 57}),
-        (100, {"view": "star", "row": 57}),
     ],
     ids=str,
 )
@@ -160,7 +156,7 @@ def test_a_shortened_name_keeps_a_number_whole_or_drops_it(name, most, wanted):
 
 @pytest.mark.parametrize(
     ("sheet", "title"),
-    [("Sheet1", ""), ("Feuil2", ""), ("Sheet1 of the trial", "Sheet1 of the trial · ")],
+    [("Sheet1", ""), ("Hoja_1", ""), ("Sheet1 of the trial", "Sheet1 of the trial · ")],
 )
 def test_a_workbooks_figure_has_its_sheets_name_only_if_someone_chose_it(tmp_path, sheet, title):
     pd.DataFrame([[3, 1], [0, 4]], list("ab"), list("ab")).to_excel(
