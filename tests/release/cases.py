@@ -155,11 +155,14 @@ def own_inverse(xy):
 
 @dataclass(frozen=True)
 class Case:
-    """``plane`` goes to ``Plane.fit`` and ``options`` to ``Recorder``. ``layers`` are read."""
+    """``plane`` goes to ``Plane.fit`` and ``options`` to ``Recorder``. ``layers`` are read.
+
+    A run in the embedding space has no ``plane``.
+    """
 
     samples: Callable[..., Any] = array
     y: Any = field(default_factory=CODES.copy)
-    plane: dict[str, Any] = field(default_factory=dict)
+    plane: dict[str, Any] | None = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     record: Callable[[Any], None] = two_frames
     layers: tuple[dict[str, Any], ...] = ()
@@ -295,6 +298,8 @@ def read_run(recorder, case):
 
 def read_plane(plane, case):
     """What is computed from the stored plane, and so may differ by rounding."""
+    if case.plane is None:
+        return {}
     found = {"transform": plane.transform(case.samples(shift=1.3))[:4].ravel().tolist()}
     if case.has_inverse:
         samples = plane.inverse_transform(SPOTS)

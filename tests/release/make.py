@@ -1,6 +1,6 @@
-"""Write ``files/`` with release 759067b, and never with later code. They stand for users' files.
+"""Write a release's files with its own code, and never with later code. They stand for users'.
 
-    git worktree add ../release 759067b && (cd ../release && npm ci && npm run build)
+    git worktree add ../release cf4deb7 && (cd ../release && npm ci && npm run build)
     cd tests && KERAS_BACKEND=torch PYTHONPATH=../../release python -m release.make
 
 Files that exist are kept, so a new case adds only its own.
@@ -13,19 +13,19 @@ from importlib import import_module
 from pathlib import Path
 
 from ipywidgets.embed import embed_data
-from release.cases import CASES, CODES, SIZE, array, read_plane, read_run
+from release.cases import CASES, CODES, SIZE, array, read_plane
 from release.fits import CALLBACKS, X, run_fit
+from release.releases import RELEASES
 
 import dbm_widget
 from dbm_widget import DBMWidget, Plane, Recorder
 
-FILES = Path(__file__).with_name("files")
-
 
 def write_run(path, case):
-    samples = case.samples()
-    fitting = {"projection": "pca", "inverse": "own", "progress": False, **case.plane}
-    plane = Plane.fit(samples, case.y, **fitting)
+    samples, plane = case.samples(), None
+    if case.plane is not None:
+        fitting = {"projection": "pca", "inverse": "own", "progress": False, **case.plane}
+        plane = Plane.fit(samples, case.y, **fitting)
     options = {"resolution": SIZE, "strategy": "exact", "progress": False, **case.options}
     # Written frame by frame, the file also holds the records that later ones replace.
     with Recorder(samples, case.y, plane=plane, path=path, **options) as recorder:
@@ -56,23 +56,26 @@ def write_widget_state(path):
 def main():
     source = Path(dbm_widget.__file__).parent
     code = b"".join(path.read_bytes() for path in sorted(source.rglob("*.py")))
-    assert hashlib.sha256(code).hexdigest().startswith("bf0b189a0b35"), f"{source} is not 759067b."
+    found = hashlib.sha256(code).hexdigest()[:12]
+    release = next((each for each in RELEASES.values() if each.source == found), None)
+    assert release, f"{source} is none of the releases {', '.join(RELEASES)}. Its hash is {found}."
+    folder = release.folder
     # Narrow networks keep the files small.
     import_module("dbm_widget.plane.inverses.nninv")._HIDDEN = (12, 12)
     import_module("dbm_widget.plane.projections.autoencoder")._HIDDEN = (12, 8)
-    FILES.mkdir(exist_ok=True)
+    folder.mkdir(exist_ok=True)
     lines = []
-    for name, case in CASES.items():
-        if not (path := FILES / f"{name}.dbm").exists():
+    for name, case in release.cases.items():
+        if not (path := folder / f"{name}.dbm").exists():
             write_run(path, case)
         loaded = Recorder.load(path)
-        read = {"run": read_run(loaded, case), "plane": read_plane(loaded.plane, case)}
+        read = {"run": release.read_run(loaded, case), "plane": read_plane(loaded.plane, case)}
         lines.append(f'"{name}": {json.dumps(read, ensure_ascii=False)}')
-    (FILES / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+    (folder / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
     for name in CALLBACKS:
-        if not (path := FILES / f"{name}.pickle").exists():
+        if not (path := folder / f"{name}.pickle").exists():
             write_pickle(path, name)
-    if not (path := FILES / "widget_state.json").exists():
+    if not (path := folder / "widget_state.json").exists():
         write_widget_state(path)
 
 

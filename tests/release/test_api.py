@@ -1,4 +1,4 @@
-"""All that docs/api.md listed at release 759067b. Later code may add to it, and takes nothing away.
+"""All that docs/api.md listed at release cf4deb7. Later code may add to it, and takes nothing away.
 
 A signature is written as its parameters: ``=`` marks one with a default, whose value is free to
 change, ``*`` starts the keyword-only ones, and ``**`` takes any keyword.
@@ -41,11 +41,16 @@ from dbm_widget import (
 RECORDING = (
     "X y= * model= class_names= plane= resolution= output= preprocess= projection= inverse= guide= "
     "random_state= progress= strategy= max_evaluations= executor= layers= snapshot_bytes= path= "
-    "resume= overwrite="
+    "resume= overwrite= space= embedding= settle="
 )
 ON_BOTH = {
     "update": "model * label= **",
-    "callback": "every= * budget=",
+    "update_outputs": "scores embeddings= * label= **",
+    "callback": "every= * budget= unit=",
+    "suspects": "",
+    "counterfactual": "row * target= epoch= fixed=",
+    "table": "epoch=",
+    "figure": "epoch= **",
     "relayout": "model=",
     "overlay": "X * name=",
     "layer": "name * epoch= progress=",
@@ -79,6 +84,7 @@ SIGNATURES = {
     **{f"{cls}.{name}": ON_BOTH[name] for cls in ("Recorder", "DBMWidget") for name in ON_BOTH},
     "DBMWidget.load": "path * follow=",
     "DBMWidget.show_layer": "name * every_frame=",
+    "DBMWidget.color_by": "values * name=",
     "DBMWidget.synthesize": "n * region= random_state=",
     "Plane.fit": "X y= * model= projection= inverse= guide= metric= placement= drop_worst= "
     "random_state= output= preprocess= progress=",

@@ -1,18 +1,17 @@
-"""Run files that release 759067b wrote, against what that release read back from them."""
+"""Run files that each release wrote, against what that release read back from them."""
 
-import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from release.cases import ANIMALS, CASES, SIZE, SPOTS, nearest, read_plane, read_run
+from release.cases import ANIMALS, SIZE, SPOTS, nearest, read_plane
+from release.releases import FILES, RELEASES
 
 from dbm_widget import DBMWidget, Recorder
 
-FILES = Path(__file__).with_name("files")
-EXPECTED = json.loads((FILES / "expected.json").read_text("utf-8"))
+EXPECTED = {name: release.expected() for name, release in RELEASES.items()}
+EVERY = [(release, name) for release in RELEASES for name in RELEASES[release].cases]
 # These have no first map that ``nearest`` drew at every pixel, or no inverse to draw another.
 NOT_REDRAWN = {
     "frames_none",
@@ -25,9 +24,18 @@ NOT_REDRAWN = {
 STORAGE = "storage='python', " * (pd.StringDtype().storage == "python")
 
 
-def assert_whole(recorder, name):
-    assert read_run(recorder, CASES[name]) == EXPECTED[name]["run"]
-    found, wanted = read_plane(recorder.plane, CASES[name]), EXPECTED[name]["plane"]
+def file_of(release, name):
+    return RELEASES[release].folder / f"{name}.dbm"
+
+
+def read_run(recorder, release, name):
+    return RELEASES[release].read_run(recorder, RELEASES[release].cases[name])
+
+
+def assert_whole(recorder, release, name):
+    assert read_run(recorder, release, name) == EXPECTED[release][name]["run"]
+    found = read_plane(recorder.plane, RELEASES[release].cases[name])
+    wanted = EXPECTED[release][name]["plane"]
     # pandas keeps text in pyarrow's arrays wherever that is installed.
     assert found.get("form", "") == wanted.get("form", "").replace("storage='python', ", STORAGE)
     for key in ("transform", "inverse"):
@@ -38,50 +46,54 @@ def assert_whole(recorder, name):
 
 
 def test_every_file_is_read():
-    assert {path.stem for path in FILES.glob("*.dbm")} == set(CASES) == set(EXPECTED)
+    assert set(FILES.rglob("*.dbm")) == {file_of(*each) for each in EVERY}
+    assert {(release, name) for release in EXPECTED for name in EXPECTED[release]} == set(EVERY)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_file_opens_whole_and_stays_so_when_saved_again(name, tmp_path):
-    loaded = Recorder.load(FILES / f"{name}.dbm")
-    assert_whole(loaded, name)
+@pytest.mark.parametrize(("release", "name"), EVERY)
+def test_a_file_opens_whole_and_stays_so_when_saved_again(release, name, tmp_path):
+    loaded = Recorder.load(file_of(release, name))
+    assert_whole(loaded, release, name)
     loaded.save(tmp_path / "again.dbm")
-    assert_whole(Recorder.load(tmp_path / "again.dbm"), name)
+    assert_whole(Recorder.load(tmp_path / "again.dbm"), release, name)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_file_opens_in_a_widget(name):
-    widget = DBMWidget.load(FILES / f"{name}.dbm")
-    assert read_run(widget, CASES[name]) == EXPECTED[name]["run"]
+@pytest.mark.parametrize(("release", "name"), EVERY)
+def test_a_file_opens_in_a_widget(release, name):
+    widget = DBMWidget.load(file_of(release, name))
+    assert read_run(widget, release, name) == EXPECTED[release][name]["run"]
     widget.close()
 
 
-@pytest.mark.parametrize("name", sorted(set(CASES) - NOT_REDRAWN))
-def test_a_resumed_run_draws_the_same_model_as_the_release_did(name, tmp_path):
-    case, path = CASES[name], shutil.copy(FILES / f"{name}.dbm", tmp_path)
+@pytest.mark.parametrize(("release", "name"), [at for at in EVERY if at[1] not in NOT_REDRAWN])
+def test_a_resumed_run_draws_the_same_model_as_the_release_did(release, name, tmp_path):
+    case, path = RELEASES[release].cases[name], shutil.copy(file_of(release, name), tmp_path)
     options = {"resolution": SIZE, "strategy": "exact", "progress": False, **case.options}
     with Recorder(case.samples(), case.y, path=path, resume=True, **options) as recorder:
-        np.testing.assert_array_equal(
-            recorder.plane.transform(case.samples()), recorder.plane.points
-        )
-        if case.layers:
+        if case.plane is not None:
+            placed = recorder.plane.transform(case.samples())
+            np.testing.assert_array_equal(placed, recorder.plane.points)
+        if case.layers or case.plane is None or name == "frames_stepped":
             case.record(recorder)
         elif name == "frames_odd":  # It has gained a class, so the outputs need names.
             recorder.update(lambda X: pd.DataFrame(nearest(X), columns=ANIMALS).assign(new=-1e9))
         else:
             recorder.update(nearest)
-    loaded, earlier = Recorder.load(path), EXPECTED[name]["run"]["frames"]
-    assert read_run(loaded, case)["frames"][: len(earlier)] == earlier
+    loaded, earlier = Recorder.load(path), EXPECTED[release][name]["run"]["frames"]
+    assert read_run(loaded, release, name)["frames"][: len(earlier)] == earlier
     first, added = loaded.run[0], loaded.run[len(earlier)]
     np.testing.assert_array_equal(added.predictions, first.predictions)
+    if case.plane is None:  # Each frame has a layout of its own.
+        return
     np.testing.assert_array_equal(added.map.labels, first.map.labels)
     np.testing.assert_allclose(added.map.confidence, first.map.confidence, atol=2e-3)
     assert added.agreement == first.agreement
 
 
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("name", ["overlays", "relayout"])
-def test_overlays_are_kept(name, tmp_path):
-    loaded = Recorder.load(FILES / f"{name}.dbm")
+def test_overlays_are_kept(release, name, tmp_path):
+    loaded = Recorder.load(file_of(release, name))
     loaded.export(tmp_path / "with.png", dpi=40)
     for overlay in ("prototypes", "overlay"):
         loaded.overlay(None, name=overlay)
