@@ -51,8 +51,10 @@ test-hosts: .venv/hosts-installed bundle tools $(MANAGER)/node_modules/.package-
 STACK_jax := jax
 STACK_tensorflow := tensorflow-cpu
 STACK_transformers4 := "transformers==4.57.*" "datasets<5"
+STACK_architectures := --no-deps timm "torchvision==0.28.*" rotary-embedding-torch einops loralib \
+  peft sentence-transformers
 
-test-stacks: $(patsubst %,.venv/stacks/%/installed,jax tensorflow transformers4)
+test-stacks: $(patsubst %,.venv/stacks/%/installed,jax tensorflow transformers4 architectures)
 	$(BIN)/python -m pytest tests/stacks/test_stacks.py
 
 .venv/stacks/%/installed: .venv/dev-installed

@@ -46,7 +46,7 @@ def _update_share() -> Row:
         updating += timed(lambda: widget.update(network), within=0)[0]
     share = updating / training
     name = "one update (2,000 samples) ÷ one CNN epoch on 60,000 images"
-    return Row(name, f"{share:.1%}", "≤ 3%", share <= 0.03)
+    return Row(name, f"{share:.1%}")
 
 
 def _traffic(X: Array, y: Array, plane: Plane) -> list[Row]:

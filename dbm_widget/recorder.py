@@ -17,7 +17,7 @@ from dbm_widget.layers.change import Changes
 from dbm_widget.layers.registry import read_choice
 from dbm_widget.maps.decision import Sampling
 from dbm_widget.models.classifier import Preprocess
-from dbm_widget.models.embeddings.outputs import Embedding
+from dbm_widget.models.embeddings.forward_pass import Embedding
 from dbm_widget.plane.options import Options, read_seed
 from dbm_widget.plane.plane import Plane, read_plane
 from dbm_widget.recording.builder import FrameBuilder

@@ -14,13 +14,16 @@ import random
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import lru_cache, partial
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache, partial, wraps
+from typing import Any, ParamSpec, TypeVar
 
 from dbm_widget.core.threads import trains_elsewhere
 from dbm_widget.core.undo import Undo
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class _Baseline:
@@ -55,20 +58,34 @@ class _Thread(threading.local):
 _thread = _Thread()
 
 
-@contextmanager
-def kept_settings(*, training: bool = False) -> Iterator[None]:
-    """Leave the process's settings as they were. It also serves as a decorator.
+class kept_settings:
+    """Leave the process's settings as they were.
 
     The calling thread's OpenMP settings and the start method are always restored. The rest are
     restored if the block imported a module, and only where `owns_process` allows it.
+
+    As a decorator it is proof against an interrupt at any line, so a public call uses it so.
 
     Parameters
     ----------
     training : bool
         Whether the block records a frame, which makes the caller the training's own thread.
     """
-    with Undo() as undo:
-        if training:
+
+    def __init__(self, *, training: bool = False) -> None:
+        self._training, self._undo = training, Undo()
+
+    def __call__(self, function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+        @wraps(function)
+        def guarded(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+            with Undo(), kept_settings(training=self._training):
+                return function(*arguments, **keywords)
+
+        return guarded
+
+    def __enter__(self) -> None:
+        undo = self._undo.__enter__()
+        if self._training:
             suspend_baseline(undo)
             undo.set(_thread, "training", True)
         if _thread.baseline is None:
@@ -85,7 +102,9 @@ def kept_settings(*, training: bool = False) -> Iterator[None]:
             partial(multiprocessing.get_start_method, allow_none=True),
             partial(multiprocessing.set_start_method, force=True),
         )
-        yield
+
+    def __exit__(self, *error: object) -> None:
+        self._undo.__exit__()
 
 
 def _restore_baseline() -> None:

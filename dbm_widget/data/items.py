@@ -9,12 +9,12 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array, is_dataframe, is_instance, is_tensor, to_numpy
 from dbm_widget.core.checks import MAX_SAMPLES, too_many
-from dbm_widget.core.held_state import keep_state
 from dbm_widget.core.messages import NotBlendableError, excerpt
-from dbm_widget.core.process import user_code
-from dbm_widget.core.undo import Undo
-from dbm_widget.data.datasets import LABEL_KEYS, is_dataset, open_dataset
+from dbm_widget.core.types import Batch, Record
+from dbm_widget.data.datasets import is_dataset
 from dbm_widget.data.labels import Labels, is_missing, read_labels
+from dbm_widget.data.loaders import is_batched, reading, shuffles, warn_if_incomplete
+from dbm_widget.data.roles import LABEL_KEYS, are_the_labels, could_be_labels
 from dbm_widget.data.samples import Samples, check_paired, read_data
 
 
@@ -23,10 +23,12 @@ class Items:
     """A private copy of the user's rows. Each is a text, a sequence, or a dict or tuple of those.
 
     ``columnar`` says that ``X`` was a dict or a tuple of whole columns, as its batches then are.
+    ``shuffled`` says that they come from a loader whose next pass may have another order.
     """
 
     rows: list[Any]
     columnar: bool = False
+    shuffled: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -35,17 +37,29 @@ class Items:
     def are_texts(self) -> bool:
         return isinstance(self.rows[0], str)
 
-    def take(self, rows: Array) -> Any:
+    def take(self, rows: Array) -> Batch:
         """Copy some rows, in the form that a model or its ``preprocess`` takes."""
         taken = [_model_part(self.rows[row]) for row in rows]
         return as_columns(taken) if self.columnar or isinstance(taken[0], tuple) else taken
 
     def lengths(self) -> Array:
         """Measure each row, so that a batch can hold rows that need little padding."""
-        firsts = (next(parts_of(row))[1] for row in self.rows)
+        firsts = (dict(parts_of(row)).get("input_ids", next(parts_of(row))[1]) for row in self.rows)
         return np.array(
-            [len(part) if np.ndim(part) or isinstance(part, str) else 0 for part in firsts]
+            [len(part) if isinstance(part, str | list) or np.ndim(part) else 0 for part in firsts]
         )
+
+
+def without_padding(row: Any) -> Any:
+    """A tokenised row without the positions that its mask leaves out. Any other row as it is."""
+    if not (isinstance(row, Mapping) and "input_ids" in row and "attention_mask" in row):
+        return row
+    kept = to_numpy(row["attention_mask"]).astype(bool)
+    if kept.ndim != 1 or not kept.any():
+        return row
+    return {
+        k: to_numpy(p)[kept].tolist() if np.shape(p) == kept.shape else p for k, p in row.items()
+    }
 
 
 def parts_of(row: Any) -> Iterator[tuple[str, Any]]:
@@ -57,7 +71,7 @@ def parts_of(row: Any) -> Iterator[tuple[str, Any]]:
     return iter([("text" if isinstance(row, str) else "input", row)])
 
 
-def as_columns(rows: Sequence[Any]) -> Any:
+def as_columns(rows: Sequence[Record]) -> Batch:
     """Turn dicts into a dict of columns, or tuples into a tuple. Equal arrays are stacked."""
     if isinstance(rows[0], Mapping):
         return {key: _stacked([row[key] for row in rows]) for key in rows[0]}
@@ -72,16 +86,30 @@ def read_inputs(X: Any, y: Any = None) -> tuple[Samples | Items, Labels | None]:
             return read_data(X, y)
         except NotBlendableError:
             pass
-    items, own = _read_items(X, columnar=columnar, labelled=y is not None)
+    return read_items(X, y, columnar=columnar)
+
+
+def read_items(X: Any, y: Any, *, columnar: bool) -> tuple[Items, Labels | None]:
+    labels = None if y is None else read_labels(y)
+    items, own = _read_items(X, labels, columnar=columnar)
     if not 0 < len(items) <= MAX_SAMPLES:
         empty = ValueError("X is empty. Pass one row a sample.")
         raise too_many(f"{len(items):,} samples") if len(items) else empty
     if missing := [row for row, item in enumerate(items.rows) if is_missing(item)]:
         raise ValueError(f"X has missing samples, at rows {excerpt(missing)}. Drop those rows.")
-    given = own if y is None else y
-    labels = None if given is None else read_labels(given)
+    labels = read_labels(own) if labels is None and own else labels
+    warn_if_incomplete(X, len(items))
     check_paired(len(items), labels)
     return items, labels
+
+
+def with_extras(samples: Samples) -> Items:
+    """The samples together with the other inputs that their data set yields."""
+    key, columns = samples.extras.key, samples.extras.columns
+    rows = zip(samples.take(np.arange(len(samples))), *columns.values(), strict=True)
+    if isinstance(key, int):
+        return Items(list(rows))
+    return Items([dict(zip([key, *columns], row, strict=True)) for row in rows], columnar=True)
 
 
 def _is_several(X: Any, y: Any) -> bool:
@@ -97,7 +125,7 @@ def _is_several(X: Any, y: Any) -> bool:
     return len(sizes) == 1 and len(shapes) > 1 and min(map(len, shapes)) > 1
 
 
-def _read_items(X: Any, *, columnar: bool, labelled: bool) -> tuple[Items, Any]:
+def _read_items(X: Any, labels: Labels | None, *, columnar: bool) -> tuple[Items, Any]:
     if is_dataframe(X):
         import narwhals as nw
 
@@ -105,17 +133,31 @@ def _read_items(X: Any, *, columnar: bool, labelled: bool) -> tuple[Items, Any]:
     if columnar:
         pairs = [_labelled(row) if isinstance(X, Mapping) else (row, None) for row in _unbatched(X)]
     elif is_dataset(X):
-        source, batched, generators = open_dataset(X, labelled=labelled)
-        with user_code(), Undo() as undo:
-            keep_state(generators, undo)
-            rows = (row for item in source for row in (_rows_in(item) if batched else [item]))
-            pairs = [_labelled(row) for row in rows]
+        with reading(X) as source:
+            parts = (_rows_in(item) if is_batched(X) else [item] for item in source)
+            rows = [_copied(row) for part in parts for row in part]
+        at = _label_position(rows, labels)
+        pairs = [_labelled(row, at) for row in rows]
     else:
         column = X.ravel() if isinstance(X, np.ndarray) and X.dtype.kind in "OUS" else X
         pairs = [(_copied(row), None) for row in column]
-    samples, labels = [row for row, _ in pairs], [label for _, label in pairs]
+    samples, own = [row for row, _ in pairs], [label for _, label in pairs]
     columnar = columnar and all(isinstance(row, dict | tuple) for row in samples)
-    return Items(samples, columnar), labels if labels and labels[0] is not None else None
+    return Items(samples, columnar, shuffles(X)), own if own and own[0] is not None else None
+
+
+def _label_position(rows: list[Any], labels: Labels | None) -> int | None:
+    """Find the label in a data set's tuples: the part that equals ``labels``, or else the last."""
+    if not rows or not all(isinstance(row, tuple) and len(row) > 1 for row in rows):
+        return None
+    columns = dict(enumerate([*zip(*rows, strict=False)][1:], 1))
+    same = next((at for at in reversed(columns) if are_the_labels(columns[at], labels)), None)
+    last = columns[len(columns)]
+    is_mask = (
+        np.shape(last[0]) == np.shape(rows[0][0]) != () if hasattr(last[0], "shape") else False
+    )
+    is_label = not is_mask and (labels is None or could_be_labels(last))
+    return same or (len(columns) if is_label else None)
 
 
 def _unbatched(batch: Any) -> list[Any]:
@@ -153,34 +195,21 @@ def _cells(column: Any) -> list[Any]:
     return [_copied(cell) for cell in (to_numpy(column) if is_dataframe(column) else column)]
 
 
-def _labelled(item: Any) -> tuple[Any, Any]:
-    """Split what a dataset yields into the sample and its label, or None."""
+def _labelled(item: Any, at: int | None = None) -> tuple[Any, Any]:
+    """Split what a dataset yields into the sample and its label, which a tuple has at ``at``."""
     label = None
-    if isinstance(item, tuple) and len(item) > 1:
-        *inputs, label = item
-        item = inputs[0] if len(inputs) == 1 else tuple(inputs)
+    if at is not None:
+        item, label = item[0] if at == 1 else item[:at], item[at]
     if isinstance(item, Mapping):
         label = next((item[key] for key in LABEL_KEYS if key in item), label)
-        item = _unpadded({key: part for key, part in item.items() if key not in LABEL_KEYS})
+        item = {key: part for key, part in item.items() if key not in LABEL_KEYS}
         texts = [part for part in item.values() if isinstance(part, str)]
         # Beside a lone text, a number is an id and no input.
         if len(texts) == 1 and all(
             not hasattr(part, "__len__") or part is texts[0] for part in item.values()
         ):
             item = texts[0]
-    return _copied(item), None if label is None else to_numpy(label).tolist()
-
-
-def _unpadded(row: dict[Any, Any]) -> dict[Any, Any]:
-    """Drop the padding that a tokeniser or a collator added, which is slow to compute on."""
-    if "input_ids" not in row or "attention_mask" not in row:
-        return row
-    kept = to_numpy(row["attention_mask"]).astype(bool)
-    if kept.ndim != 1 or not kept.any():
-        return row
-    return {
-        k: to_numpy(p)[kept].tolist() if np.shape(p) == kept.shape else p for k, p in row.items()
-    }
+    return item, None if label is None else to_numpy(label).tolist()
 
 
 def _copied(part: Any) -> Any:

@@ -26,10 +26,13 @@ class Labels:
         own order and its unused classes, since a model's columns follow those.
     codes : ndarray of shape (n,)
         Indices into ``values``, and -1 for an unlabelled row.
+    one_hot : bool
+        Whether they were given as one-hot rows.
     """
 
     values: tuple[Any, ...]
     codes: Array
+    one_hot: bool = False
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -42,7 +45,7 @@ def read_labels(y: Any, name: str = "y") -> Labels:
     if is_dataframe(y) and len(y.columns) == 1:
         y = y[next(iter(y.columns))]
     array = _as_array(y, name)
-    if array.ndim == 2 and array.shape[1] > 1:
+    if one_hot := array.ndim == 2 and array.shape[1] > 1:
         values, codes = _from_one_hot(array, list(y.columns) if is_dataframe(y) else None, name)
     else:
         values, codes = _from_column(array.reshape(-1), _categories(y), name)
@@ -62,7 +65,7 @@ def read_labels(y: Any, name: str = "y") -> Labels:
             f"{name} has {len(values):,} classes, and the limit is {MAX_CLASSES:,}. Merge rare "
             "classes or keep a subset. Continuous targets need binning first."
         )
-    return Labels(tuple(values), frozen(codes.astype(np.intp)))
+    return Labels(tuple(values), frozen(codes.astype(np.intp)), one_hot)
 
 
 def _marks_unlabelled(values: list[Any]) -> bool:

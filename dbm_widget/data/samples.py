@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,18 +19,24 @@ from dbm_widget.core.arrays import (
 )
 from dbm_widget.core.checks import MAX_SAMPLES, MAX_VALUES, too_many
 from dbm_widget.core.messages import text_error
-from dbm_widget.data.datasets import is_dataset, read_dataset
+from dbm_widget.data.datasets import Extras, is_dataset, read_dataset
 from dbm_widget.data.forms import ArrayForm, Form, SparseForm
 from dbm_widget.data.labels import Labels, read_labels
+from dbm_widget.data.loaders import check_order, shuffles, warn_if_incomplete
 from dbm_widget.data.tables import TableForm, column_names
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """A private copy of the user's rows, and their form."""
+    """A private copy of the user's rows, and their form.
+
+    ``shuffled`` says that they come from a loader whose next pass may have another order.
+    """
 
     data: Any
     form: Form
+    extras: Extras = field(default_factory=Extras)
+    shuffled: bool = False
 
     def __len__(self) -> int:
         return self.data.shape[0]
@@ -67,12 +73,17 @@ def sample_values(samples: Samples, rows: Array) -> Array:
 
 def read_data(X: Any, y: Any = None) -> tuple[Samples, Labels | None]:
     """Check samples and their labels together. A dataset may bring its own labels."""
-    _check_order(X, y)
-    if is_dataset(X):
-        X, own = read_dataset(X, labelled=y is not None)
-        y = own if y is None else y
+    _check_arguments(X, y)
     labels = None if y is None else read_labels(y)
-    samples = X if isinstance(X, Samples) else _read_samples(X)
+    if is_dataset(X):
+        if labels is not None:
+            check_order(X)
+        rows, own, extras = read_dataset(X, labels)
+        labels = read_labels(own) if labels is None and own else labels
+        samples = replace(_read_samples(rows), extras=extras, shuffled=shuffles(X))
+        warn_if_incomplete(X, len(samples))
+    else:
+        samples = X if isinstance(X, Samples) else _read_samples(X)
     check_paired(len(samples), labels)
     return samples, labels
 
@@ -85,7 +96,7 @@ def check_paired(count: int, labels: Labels | None) -> None:
         )
 
 
-def _check_order(X: Any, y: Any) -> None:
+def _check_arguments(X: Any, y: Any) -> None:
     for name, value in (("X", X), ("y", y)):
         is_table = is_dataframe(value) or hasattr(value, "dtype")
         if not is_table and (callable(value) or hasattr(value, "predict")):

@@ -12,10 +12,11 @@ from scipy.special import softmax
 
 from dbm_widget.core.arrays import Array, is_sparse, is_tensor, to_numpy
 from dbm_widget.core.checks import check_choice
-from dbm_widget.core.held_state import keep_state, stateful_parts
+from dbm_widget.core.held_state import is_tokenizer, keep_state, stateful_parts
 from dbm_widget.core.messages import NotBlendableError, excerpt
 from dbm_widget.core.parts import find_parts, networks_in
 from dbm_widget.core.process import user_code
+from dbm_widget.core.types import Batch, Label, Model
 from dbm_widget.core.undo import Undo
 from dbm_widget.data.classes import Classes, read_classes
 from dbm_widget.data.labels import Labels, is_missing, ordered, plain
@@ -23,7 +24,8 @@ from dbm_widget.data.samples import Samples
 from dbm_widget.models.adapters.base import ModelAdapter, Raw, joined_parts
 from dbm_widget.models.adapters.networks import TorchAdapter, is_keras
 from dbm_widget.models.adapters.registry import adapter_for
-from dbm_widget.models.inputs.batches import is_tokenizer, tokenized
+from dbm_widget.models.inputs.batches import RaggedBatch
+from dbm_widget.models.inputs.tokenizing import Tokenizing
 from dbm_widget.models.isolation.evaluation import (
     evaluate_any,
     evaluated,
@@ -48,7 +50,7 @@ from dbm_widget.models.outputs.kinds import (
 )
 from dbm_widget.models.outputs.ordinal import Cumulative
 
-Preprocess = Callable[[Any], Any]
+Preprocess = Callable[[Batch], Batch]
 
 
 class ModelError(ValueError):
@@ -65,7 +67,7 @@ class Classifier:
 
     def __init__(
         self,
-        model: Any,
+        model: Model,
         classes: Classes,
         *,
         output: str | None = "auto",
@@ -73,7 +75,7 @@ class Classifier:
         expected: Expected | None = None,
     ) -> None:
         check_options(output, preprocess)
-        self.adapter = adapter_for(model)
+        self.adapter = adapter_for(model, None if output == "auto" else output)
         self.model = self.adapter.model
         self.preprocess = preprocess
         self.kind = self.adapter.kind if output in ("auto", None) else output
@@ -86,6 +88,9 @@ class Classifier:
         self.latest: tuple[Array, dict[Any, Array]] | None = None
         self.refusal: str | None = None
         self.networks = networks_in([self.model, preprocess])
+        self.tokenizing = (
+            Tokenizing(preprocess, self.networks) if is_tokenizer(preprocess) else None
+        )
         self.has_answered = False
         self._in_session = False
         if self.adapter.classes is not None:
@@ -121,7 +126,7 @@ class Classifier:
         for model in find_parts(holders, is_keras) if "keras" in sys.modules else ():
             keep_variables(model, undo)
 
-    def answer(self, batches: Iterable[Any], *, are_spots: bool = False) -> Answer:
+    def answer(self, batches: Iterable[Batch], *, are_spots: bool = False) -> Answer:
         """Evaluate the batches as one. For made-up spots, NaN is no error but a gap."""
         self.adapter.on_spots = are_spots
         with self.session():
@@ -176,7 +181,7 @@ class Classifier:
             best = np.where(column_of[labels] < 0, best, column_of[labels])
         return Answer(labels, softmax(logits, axis=1)[np.arange(len(best)), best], logits, columns)
 
-    def _likely_classes(self, scores: Array) -> Sequence[Any]:
+    def _likely_classes(self, scores: Array) -> Sequence[Label]:
         """The classes that these scores are for, as far as their width shows."""
         width = scores.shape[1] if scores.ndim == 2 else 2
         used, stated = self.expected.used, self.expected.stated
@@ -203,7 +208,7 @@ class Classifier:
             twin.columns = twin.classes.indices(self.classes.values)[self.columns]
         return twin
 
-    def with_model(self, model: Any, preprocess: Preprocess | None) -> "Classifier":
+    def with_model(self, model: Model, preprocess: Preprocess | None) -> "Classifier":
         """The same reading of outputs, for a copy of the model."""
         twin = Classifier(
             model, self.classes, output=self.kind, preprocess=preprocess, expected=self.expected
@@ -214,7 +219,7 @@ class Classifier:
             twin.adapter.takes_integers = self.adapter.takes_integers
         return twin
 
-    def call(self, batch: Any, count: int) -> Raw:
+    def call(self, batch: Batch, count: int) -> Raw:
         """Call the model on ``count`` samples, and leave its output as it is."""
         shape = tuple(getattr(batch, "shape", (count,)))
         try:
@@ -229,7 +234,7 @@ class Classifier:
             ) from error
         return as_rows(output, count), None if vote is None else as_rows(vote, count)
 
-    def _raw(self, batch: Any) -> Raw:
+    def _raw(self, batch: Batch) -> Raw:
         with self.calling():
             return self.adapter(self.prepared(batch))
 
@@ -239,12 +244,11 @@ class Classifier:
         with self.session(), user_code():
             yield
 
-    def prepared(self, batch: Any) -> Any:
-        if is_tokenizer(self.preprocess):
-            return tokenized(self.preprocess, batch)
-        return batch if self.preprocess is None else self.preprocess(batch)
+    def prepared(self, batch: Batch) -> Batch:
+        prepare = self.tokenizing or self.preprocess
+        return batch if prepare is None else prepare(batch)
 
-    def _is_margin(self, example: Any) -> bool:
+    def _is_margin(self, example: Batch) -> bool:
         """Whether a lone output that has stayed in [0, 1] so far is a margin all the same."""
         with self.calling():
             linear = self.adapter.ends_linear(self.prepared(_head(example)))
@@ -311,7 +315,7 @@ class Classifier:
 
 
 def read_model(
-    model: Any,
+    model: Model,
     labels: Labels | None,
     class_names: Any = None,
     *,
@@ -322,13 +326,13 @@ def read_model(
     if isinstance(model, Classifier):
         return model
     # Against the labels alone first, since a table that holds the model's classes always fits it.
-    known = Classifier(model, read_classes(labels)).adapter.classes or ()
+    known = Classifier(model, read_classes(labels), output=output).adapter.classes or ()
     classes = read_classes(labels, class_names, known)
     expected = Expected.of(labels, class_names)
     return Classifier(model, classes, output=output, preprocess=preprocess, expected=expected)
 
 
-def check_options(output: Any, preprocess: Any) -> None:
+def check_options(output: object, preprocess: object) -> None:
     check_choice("output", "auto" if output is None else output, OUTPUTS)
     if preprocess is not None and not callable(preprocess):
         raise TypeError(
@@ -350,7 +354,7 @@ def _blame_gaps(samples: Samples, failed: Array, error: Exception) -> None:
     ) from error
 
 
-def _head(batch: Any) -> Any:
+def _head(batch: Batch) -> Batch:
     """A copy of the first rows of an array or a tensor, and any other batch as it is."""
     if is_tensor(batch):
         return batch[:16].clone()
@@ -364,5 +368,6 @@ def is_ours(error: Exception) -> bool:
         trace = trace.tb_next
     module = trace.tb_frame.f_globals.get("__name__", "") if trace else ""
     return isinstance(error, Warning) or (
-        type(error) in (ValueError, NotBlendableError) and module.startswith("dbm_widget.")
+        type(error) in (ValueError, NotBlendableError, RaggedBatch)
+        and module.startswith("dbm_widget.")
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array, frozen, is_dataframe, slices
+from dbm_widget.core.types import Batch
 from dbm_widget.data.forms import Form
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples, batch_rows, read_data
@@ -45,7 +46,7 @@ class FittedPlane:
         axes = self.inverse.axes
         return axes[0], axes[1] if len(axes) == 2 else None
 
-    def place(self, X: Any, classifier: Classifier | None = None) -> Array:
+    def place(self, X: Batch, classifier: Classifier | None = None) -> Array:
         """Place samples. If a model guided the layout, ``classifier`` guides new samples too."""
         if X is self.samples and X is not None:
             return self.points.copy()

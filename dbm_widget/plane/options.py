@@ -92,7 +92,7 @@ class Options:
             )
 
 
-def read_seed(random_state: Any) -> int:
+def read_seed(random_state: object) -> int:
     if random_state is None:
         return secrets.randbits(31)
     return check_count("random_state", random_state, 0, 2**32 - 1)

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import checks_arguments
 from dbm_widget.core.settings import kept_settings
+from dbm_widget.core.types import Batch
 from dbm_widget.data.samples import Samples, read_data
 from dbm_widget.models.classifier import Preprocess, check_options, read_model
 from dbm_widget.plane.custom import read_points
@@ -35,7 +37,7 @@ class Plane:
     @kept_settings()
     def fit(
         cls,
-        X: Any,
+        X: Batch,
         y: Any = None,
         *,
         model: Any = None,
@@ -106,7 +108,7 @@ class Plane:
         return self._fitted.guide
 
     @kept_settings()
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Batch) -> Array:
         """Place samples on the plane, as an array of shape (m, 2).
 
         Parameters
@@ -117,7 +119,7 @@ class Plane:
         return self._fitted.place(X)
 
     @kept_settings()
-    def inverse_transform(self, xy: Any) -> Any:
+    def inverse_transform(self, xy: ArrayLike) -> Any:
         """Make the samples that points stand for, in the form of ``X``.
 
         Parameters
@@ -169,7 +171,7 @@ class Plane:
         return self._fitted.samples
 
 
-def read_plane(plane: Any) -> FittedPlane:
+def read_plane(plane: object) -> FittedPlane:
     """Check a user's plane, and return its inside."""
     if not isinstance(plane, Plane):
         raise TypeError(

@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.core.arrays import Array, frozen, slices, spread_rows
+from dbm_widget.core.arrays import Array, frozen, is_dataframe, is_module, slices, spread_rows
 from dbm_widget.core.checks import check_choice
-from dbm_widget.core.messages import NotBlendableError, text_error
+from dbm_widget.core.held_state import is_tokenizer
+from dbm_widget.core.messages import NotBlendableError, text_error, warn
 from dbm_widget.core.settings import kept_settings
+from dbm_widget.core.types import Model, Output
 from dbm_widget.data.classes import Classes, read_classes
-from dbm_widget.data.items import Items
+from dbm_widget.data.items import Items, read_items
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples, read_data
-from dbm_widget.models.adapters.estimators import final_step
+from dbm_widget.models.adapters.estimators import final_step, starts_from_text
 from dbm_widget.models.classifier import Classifier, Preprocess, check_options, read_model
 from dbm_widget.models.copying.copies import copy_classifier
 from dbm_widget.models.diagnostics.batch_dependence import (
@@ -25,7 +27,10 @@ from dbm_widget.models.diagnostics.batch_dependence import (
     warn_if_batch_dependent,
 )
 from dbm_widget.models.diagnostics.label_mismatch import LabelMismatchCheck
-from dbm_widget.models.embeddings.outputs import Embedding, Outputs, given_outputs, run_model
+from dbm_widget.models.embeddings.forward_pass import Embedding, run_model
+from dbm_widget.models.embeddings.outputs import Outputs, given_outputs
+from dbm_widget.models.inputs.batches import RaggedBatch
+from dbm_widget.models.inputs.selection import InputSelector
 from dbm_widget.models.inputs.text_pipelines import VectorisedText, split_pipeline
 from dbm_widget.models.isolation.distributed import refuse_sharded
 from dbm_widget.models.outputs.columns import Expected
@@ -34,7 +39,7 @@ from dbm_widget.models.outputs.ordinal import Cumulative
 from dbm_widget.run.frame import Frame
 from dbm_widget.run.scores import ZERO, decode_scores, encode_scores
 
-_ROWS_AT_ONCE = 16_384
+_ROWS_AT_ONCE, _TRIAL_ROWS = 16_384, 5
 # Past this many scores, a frame in the input space settles its samples by distance alone.
 _MOST_SCORES = 20_000_000
 
@@ -66,7 +71,12 @@ class ModelReader:
             raise ValueError(
                 "embedding= is for the embedding space. Leave it or space='input' out."
             )
-        if space == "input" and isinstance(inputs, Items) and not inputs.are_texts:
+        if is_tokenizer(preprocess) and isinstance(inputs, Samples) and is_dataframe(inputs.data):
+            inputs, labels = read_items(inputs.data, labels, columnar=True)
+        self._selector = InputSelector(inputs, labels)
+        if is_tokenizer(preprocess):
+            _ = self._selector.texts  # If it cannot tell which columns to read, it says so now.
+        if space == "input" and isinstance(inputs, Items) and not self._selector.has_one_text:
             raise text_error("token ids, several inputs or samples that differ in shape")
         self.inputs, self.labels, self.preprocess = inputs, labels, preprocess
         self.space = space if embedding is None else "embedding"
@@ -75,6 +85,8 @@ class ModelReader:
         self._rows = read_data(np.arange(len(inputs)))[0]
         self._expected, self._pairing = Expected.of(labels, class_names), LabelMismatchCheck(labels)
         self._checked_kinds: set[tuple[Any, ...]] = set()
+        self._chosen: dict[tuple[Any, ...], Samples | Items] = {}
+        self._warned: set[str] = set()
         self._steps: Cumulative | None = None
         self._gave_logits: weakref.ref[Any] | None = None
 
@@ -94,11 +106,18 @@ class ModelReader:
         """Read further samples in the form of the run's."""
         return read_data(X if self._text is None else self._text.transforms.transform(X))[0]
 
-    def read_outputs(self, scores: Any, embeddings: Any, classes: Classes) -> Outputs:
+    def read_outputs(self, scores: Output, embeddings: Output, classes: Classes) -> Outputs:
         """Check the arrays from a user's own loop."""
-        return given_outputs(scores, embeddings, len(self.inputs), classes, self._expected)
+        outputs = given_outputs(scores, embeddings, len(self.inputs), classes, self._expected)
+        if self.inputs.shuffled:
+            self._warn_once(
+                "X came from a loader that shuffles, so the outputs of another pass over it belong "
+                "to other rows, and the figures are wrong. Make the widget and the outputs from a "
+                "loader with shuffle=False, or call update(model)."
+            )
+        return outputs
 
-    def read(self, model: Any, classes: Classes, space: str) -> Classifier:
+    def read(self, model: Model, classes: Classes, space: str) -> Classifier:
         """Read a model for a run that has frames."""
         if isinstance(model, Outputs) and space == "input":
             raise ValueError(
@@ -108,12 +127,14 @@ class ModelReader:
         model = self._run(model) if space == "embedding" else self._last_step(model)
         return self._classifier(model, classes)
 
-    def read_first(self, model: Any, *, may_diverge: bool) -> Classifier:
+    def read_first(self, model: Model, *, may_diverge: bool) -> Classifier:
         """Read a run's first model, which chooses the space if the user has not."""
         self._text = None
         blends = isinstance(self.inputs, Samples) or self.space == "input"
         vectorises = (
-            isinstance(self.inputs, Items) and self.inputs.are_texts and split_pipeline(model)
+            split_pipeline(model)
+            and isinstance(self.inputs, Items)
+            and (self.inputs.are_texts or (starts_from_text(model) and self._selector.has_one_text))
         )
         if self.space == "input" and isinstance(model, Outputs):
             self.read(model, Classes(), "input")
@@ -149,17 +170,17 @@ class ModelReader:
                 self._gave_logits = weakref.ref(classifier.model)
         return predicted, scores
 
-    def portable(self, model: Any, space: str) -> Any:
+    @kept_settings(training=True)
+    def portable(self, model: Model, space: str) -> Any:
         """What another process needs for a frame: the outputs, or a copy that is off the GPU."""
-        with kept_settings(training=True):
-            if space == "embedding" or isinstance(model, Outputs):
-                outputs = self._run(model)
-                outputs.model = None
-                return outputs
-            refuse_sharded(model)
-            return copy_classifier(read_model(model, self.labels)).classifier.model
+        if space == "embedding" or isinstance(model, Outputs):
+            outputs = self._run(model)
+            outputs.model = None
+            return outputs
+        refuse_sharded(model)
+        return copy_classifier(self._read_model(model)).classifier.model
 
-    def reproduces(self, model: Any, frame: Frame, classes: Classes, space: str) -> bool:
+    def reproduces(self, model: Model, frame: Frame, classes: Classes, space: str) -> bool:
         """Tell whether this model, or classifier, says of the samples what the frame says."""
         rows = asked = np.arange(len(self.inputs))
         # A second whole pass is what the embedding space is there to avoid.
@@ -201,12 +222,12 @@ class ModelReader:
         probabilities = votes if scores is None else decode_scores(scores[some], size)
         return bool(size) and warn_if_batch_dependent(probabilities, count, ask)
 
-    def _classifier(self, model: Any, classes: Classes) -> Classifier:
+    def _classifier(self, model: Model, classes: Classes) -> Classifier:
         replays = isinstance(model, Outputs)
         if not replays:
             refuse_sharded(model)
         # A margin that once left [0, 1] is still a margin at an epoch when it stays inside.
-        source = model.model if replays else model
+        source = model.model if isinstance(model, Outputs) else model
         gave_logits = self._gave_logits is not None and self._gave_logits() is source
         output = "logits" if gave_logits and _may_be_margin(model) else self._output
         preprocess = None if replays or self._text else self.preprocess
@@ -214,12 +235,12 @@ class ModelReader:
             model, classes, output=output, preprocess=preprocess, expected=self._expected
         )
 
-    def _tried(self, model: Any, may_diverge: bool) -> Classifier:
+    def _tried(self, model: Model, may_diverge: bool) -> Classifier:
         """Before any frame, the model's own classes can still take their sorted places.
 
         A trial on some samples shows them, and brings any refusal before the plane's long fit.
         """
-        trial = self._classifier(model, read_model(model, self.labels, self._class_names).classes)
+        trial = self._classifier(model, self._read_model(model).classes)
         try:
             trial.answer_samples(self._asked(trial), spread_rows(len(self.inputs), 512))
         except NotFiniteError:
@@ -230,23 +251,64 @@ class ModelReader:
         classes = trial.classes if named else self.classes(trial.classes.values)
         return self._classifier(model, classes)
 
-    def _run(self, model: Any, rows: Array | None = None) -> Outputs:
+    def _run(self, model: Model, rows: Array | None = None) -> Outputs:
         if isinstance(model, Outputs):
             return model
-        classes = read_model(model, self.labels, self._class_names).classes
-        return run_model(self._classifier(model, classes), self.inputs, self._embedding, rows)
+        classifier = self._classifier(model, self._read_model(model).classes)
+        outputs = run_model(classifier, self._inputs_for(model), self._embedding, rows)
+        if outputs.lacks_head:
+            self._warn_once(
+                f"No linear layer of this {type(outputs.model).__name__} gives its scores, so the "
+                "samples are laid out by their scores, and the map is interpolated. To draw what "
+                "the network sees, pass embedding= the name of a module or a function of a batch."
+            )
+        return outputs
 
-    def _last_step(self, model: Any) -> Any:
+    def _read_model(self, model: Model) -> Classifier:
+        return read_model(model, self.labels, self._class_names, output=self._output)
+
+    def _inputs_for(self, model: Model) -> Samples | Items:
+        """The samples with those of their parts that a model of this kind takes."""
+        if isinstance(self.inputs, Samples) and not self.inputs.extras.columns:
+            return self.inputs
+        trial = self._classifier(model, self._read_model(model).classes)
+        if trial.tokenizing is not None and isinstance(self.inputs, Items):
+            return self._selector.texts
+        if trial.adapter.takes_texts and self.preprocess is None:
+            return self._selector.texts
+
+        def works(items: Items) -> bool:
+            rows, trial.adapter.blends = spread_rows(len(items), _TRIAL_ROWS), False
+            try:
+                trial.call(items.take(rows), len(rows))
+            except Exception as error:  # A model is free to fail in any way.
+                return isinstance(error, RaggedBatch)
+            return True
+
+        if (key := kind_of(trial)) not in self._chosen:
+            own = trial.model.forward if is_module(trial.model) else trial.model
+            callee = own if trial.tokenizing or self.preprocess is None else self.preprocess
+            self._chosen[key] = self._selector.choose(callee, works)
+        return self._chosen[key]
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message)
+
+    def _last_step(self, model: Model) -> Model:
         """For texts, take the classifier out of their pipeline."""
         if isinstance(self.inputs, Samples):
+            if self._inputs_for(model) is not self.inputs:
+                raise text_error("several inputs a sample")
             return model
         if self._text is None:
             if (parts := split_pipeline(model)) is None:
                 raise text_error("raw text, and the model is no pipeline that vectorises it")
-            read_model(model, self.labels)  # It may not be fitted.
-            texts = (
-                self.inputs.rows if self.preprocess is None else self.preprocess(self.inputs.rows)
-            )
+            self._read_model(model)  # It may not be fitted.
+            given = self._selector.texts
+            assert isinstance(given, Items)
+            texts = given.rows if self.preprocess is None else self.preprocess(given.rows)
             self._text = VectorisedText(Items(list(texts)), parts[0])
         return self._text.last_step(model)
 
@@ -272,7 +334,7 @@ class ModelReader:
         return frozen(np.concatenate(labels).astype(np.int16)), kept
 
 
-def _may_be_margin(model: Any) -> bool:
+def _may_be_margin(model: object) -> bool:
     """A loop may hand in logits at one frame and probabilities at the next. Rows tell which."""
     return not isinstance(model, Outputs) or model.scores.size == len(model.scores)
 

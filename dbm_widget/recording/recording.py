@@ -97,6 +97,7 @@ class Recording:
             self._write()
             undo.pop_all()
 
+    @kept_settings(training=True)
     def update(self, model: Any, details: Details) -> Frame:
         """Add a frame for a model, or for its ``Outputs``."""
         reader, store = self._builder_for("update").reader, self.store
@@ -204,12 +205,13 @@ class Recording:
             scene = replace(store.scene, overlays=tuple(overlays.values()))
             store.replace(store.plane, scene, store.frames)
 
+    @kept_settings(training=True)
     def shows(self, model: Any) -> bool:
         """Tell whether the newest frame shows this model."""
         builder, store = self._builder_for("A callback"), self.store
         if self.relay.active:
             return self.relay.call("shows", builder.reader, model)
-        with self._lock, kept_settings(training=True):
+        with self._lock:
             if not store.run:
                 return False
             return builder.reader.reproduces(

@@ -10,7 +10,7 @@ from dbm_widget.core.arrays import Array, is_sparse, slices, to_numpy
 from dbm_widget.core.checks import MAX_SAMPLES
 from dbm_widget.core.packing import Malformed, expect, pack, unpack
 from dbm_widget.data.classes import Classes
-from dbm_widget.data.items import Items, parts_of
+from dbm_widget.data.items import Items, parts_of, without_padding
 from dbm_widget.data.samples import Samples
 from dbm_widget.plane.axes import Axis
 from dbm_widget.plane.fitted import FittedPlane
@@ -38,7 +38,7 @@ def fingerprint(samples: Samples | Items) -> str:
     digest = hashlib.sha256()
     if isinstance(samples, Items):
         for row in samples.rows:
-            for name, part in parts_of(row):
+            for name, part in parts_of(without_padding(row)):
                 digest.update(f"{name}:{_content(part)}\0".encode(errors="replace"))
         return digest.hexdigest()
     for rows in slices(len(samples), 256):

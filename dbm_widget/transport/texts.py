@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array, is_instance, to_numpy
-from dbm_widget.data.items import Items, parts_of
+from dbm_widget.data.items import Items, parts_of, without_padding
 from dbm_widget.data.samples import Samples, read_data
 from dbm_widget.transport.packets import pack
 from dbm_widget.transport.thumbnails import THUMBNAIL, Thumbnails
@@ -38,7 +38,9 @@ class TextThumbnails:
         return pack(header, {"text": np.frombuffer(text, np.uint8)})
 
     def _described(self, row: Any, most: int) -> list[tuple[str, str]]:
-        parts = [(name, part) for name, part in parts_of(row) if name not in _LEFT_OUT]
+        parts = [
+            (name, part) for name, part in parts_of(without_padding(row)) if name not in _LEFT_OUT
+        ]
         texts = [(name, part) for name, part in parts if isinstance(part, str)]
         shown = texts or [(name, self._spelt(name, part, most)) for name, part in parts]
         return [

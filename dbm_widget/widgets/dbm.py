@@ -15,7 +15,7 @@ from dbm_widget.core.checks import (
 from dbm_widget.core.paths import PathLike
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.models.classifier import Preprocess
-from dbm_widget.models.embeddings.outputs import Embedding
+from dbm_widget.models.embeddings.forward_pass import Embedding
 from dbm_widget.plane.plane import Plane
 from dbm_widget.recorder import Recorder
 from dbm_widget.recording.recording import Recording

@@ -112,7 +112,7 @@ def test_a_model_with_functions_of_its_own_has_a_snapshot(name):
 def test_a_named_convolution_is_averaged_over_an_image_that_is_not_square():
     from dbm_widget.data.samples import read_data
     from dbm_widget.models.classifier import read_model
-    from dbm_widget.models.embeddings.outputs import run_model
+    from dbm_widget.models.embeddings.forward_pass import run_model
 
     images = np.random.default_rng(0).normal(size=(6, 5, 7, 1)).astype(np.float32)
     body = keras.layers.Conv2D(4, 1, name="body")

@@ -14,7 +14,7 @@ from torch.utils.data import DataLoader, TensorDataset
 from dbm_widget import DBMWarning, Recorder, callbacks
 from dbm_widget.data.items import read_inputs
 from dbm_widget.models.classifier import read_model
-from dbm_widget.models.embeddings.outputs import run_model
+from dbm_widget.models.embeddings.forward_pass import run_model
 
 
 def embeddings_of(model, samples=X, embedding=None):
@@ -41,6 +41,7 @@ ENDINGS = {
     "log-softmax": lambda z: z.log_softmax(1),
     "softmax": lambda z: z.softmax(1),
     "temperature, in place": lambda z: z.div_(0.3),
+    "temperature and softmax": lambda z: (z / 2).softmax(1),
     "dict": lambda z: {"logits": z, "other": z[:, :1]},
 }
 
@@ -54,11 +55,43 @@ def test_the_head_is_the_layer_that_gives_the_scores(ending):
     assert not Recorder(X, Y, model=net, space="embedding", **QUICK).run[0].interpolated
 
 
-def test_a_network_with_no_linear_head_says_what_to_pass():
+def test_a_network_with_no_linear_head_is_drawn_from_its_scores_and_told_so_once():
     net = Tangled(lambda z: (3 * z).sin())
-    with pytest.raises(ValueError, match=r"No linear layer.*embedding=.*update_outputs"):
-        Recorder(X, Y, model=net, space="embedding")
+    with pytest.warns(DBMWarning, match=r"No linear layer.*interpolated.*embedding="):
+        recorder = Recorder(X, Y, model=net, space="embedding", **QUICK)
+    frame = recorder.update(net)
+    assert frame.interpolated
+    assert_shows(frame, net(torch.tensor(X)).detach())
     assert Recorder(X, Y, model=net, embedding="body", **QUICK).run[0].interpolated
+
+
+class TwoHeads(nn.Module):
+    def __init__(self, join):
+        super().__init__()
+        self.body, self.join = nn.Linear(6, 9), join
+        self.first, self.second = nn.Linear(4, 3), nn.Linear(5, 3)
+
+    def forward(self, x):
+        hidden = self.body(x).tanh()
+        return self.join(self.first(hidden[:, :4]), self.second(hidden[:, 4:]))
+
+
+@pytest.mark.parametrize("join", [lambda a, b: (a + b) / 2, lambda a, b: (a + b).softmax(1)])
+def test_two_heads_that_are_added_up_are_one_head(join):
+    net = TwoHeads(join)
+    wanted = net.body(torch.tensor(X)).tanh().detach()
+    np.testing.assert_allclose(embeddings_of(net), wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize("pools_first", [True, False])
+def test_a_keras_convolution_of_one_pixel_is_a_head(pools_first):
+    layers, images = keras.layers, np.tile(X, 8).reshape(-1, 4, 4, 3)
+    body = layers.Conv2D(5, 2, activation="relu")
+    ending = [layers.GlobalAveragePooling2D(keepdims=True), layers.Conv2D(3, 1)]
+    ending = [*(ending if pools_first else ending[::-1]), layers.Flatten(), layers.Softmax()]
+    model = keras.Sequential([keras.Input((4, 4, 3)), body, *ending])
+    wanted = body(images).detach().mean((1, 2))
+    np.testing.assert_allclose(embeddings_of(model, images), wanted, atol=1e-5)
 
 
 def test_an_embedding_by_name_or_by_function():

@@ -23,6 +23,7 @@ STACKS = {
         "transformers-4.57.",
         [FITS, "tests/embedding/test_padding_and_pooling.py", "-k", "transformers or padding"],
     ),
+    "architectures": ("torch", "timm-", ["tests/stacks/on_architectures.py"]),
 }
 
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array, is_dataframe, is_instance, is_module, to_numpy
 from dbm_widget.core.messages import excerpt
+from dbm_widget.core.types import Batch, Label, Module, Output
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.labels import plain
-from dbm_widget.models.inputs.batches import fixed_batches
+from dbm_widget.models.inputs.batches import fixed_batches, function_arguments
+from dbm_widget.models.inputs.column_order import in_fitted_order
 from dbm_widget.models.outputs.columns import Expected, named_values
 from dbm_widget.models.outputs.keyed import as_table, keyed_rows, keys_in
 
@@ -42,17 +44,23 @@ class ModelAdapter:
         Whether to return labels, if the model can give either those or scores.
     blends : bool
         Whether the model will be asked about blends of samples, which token ids do not allow.
+    pad_id : int or None
+        What to pad sequences of unequal length with. None means that they are not to be padded.
     callee : model
         What is called. During a classifier's session, that may be a twin of ``model``.
     """
 
     calls_model = True
+    takes_texts = False
 
     def __init__(self, model: Any) -> None:
         self.model = self.callee = model
-        known = getattr(getattr(model, "__self__", model), "classes_", None)
-        self.classes = None if known is None else [plain(value) for value in to_numpy(known)]
-        self.names: dict[int, Any] = {}
+        self._owner = getattr(model, "__self__", model)
+        known = getattr(self._owner, "classes_", None)
+        is_flat = known is not None and not any(isinstance(each, np.ndarray) for each in known)
+        self.classes = [plain(value) for value in to_numpy(known)] if is_flat else None
+        self.pad_id: int | None = None
+        self.names: dict[int, Label] = {}
         self.kind: str | None = None
         self.table, self.expected = Classes(), Expected()
         self.keys: list[Any] | None = None
@@ -61,19 +69,26 @@ class ModelAdapter:
         self.blends = True
         self._on_jax = False
 
-    def __call__(self, batch: Any) -> Raw:
+    def __call__(self, batch: Batch) -> Raw:
         """The model's output, and its own labels if those can differ from the best score."""
         if self._on_jax and self.blends and isinstance(batch, np.ndarray):
             return self._at_fixed_sizes(lambda part: self._scores(self.model(part)), batch), None
-        output = self.model(batch)
+        if self._owner is not self.model:
+            batch = in_fitted_order(self._owner, batch)
+        arguments, keywords = function_arguments(self.model, batch)
+        output = self.model(*arguments, **keywords)
         self._on_jax = is_instance(output, "jax", "Array")  # It compiles for each batch size.
         return self._scores(output), None
 
-    def ends_linear(self, batch: Any) -> bool | None:
+    def padding_id(self) -> int:
+        """The token id that the model takes for padding."""
+        return 0
+
+    def ends_linear(self, batch: Batch) -> bool | None:
         """Whether the output comes straight from a linear layer; None if there is no telling."""
         return None
 
-    def part_of(self, output: Any) -> Any:
+    def part_of(self, output: Output) -> Output:
         """The scores, as they are, out of an object with ``.logits``, a dict or a tuple."""
         if getattr(output, "logits", None) is not None:
             return self.part_of(output.logits)
@@ -111,7 +126,7 @@ class ModelAdapter:
         self.other_parts = joined_parts(others, len(rows))
         return np.concatenate(scores)
 
-    def _scores(self, output: Any) -> Array:
+    def _scores(self, output: Output) -> Array:
         rows = keyed_rows(output, self.expected.used)
         if rows is None and (part := self.part_of(output)) is not output:
             output, rows = part, keyed_rows(part, self.expected.used)
@@ -150,6 +165,13 @@ class ModelAdapter:
         return sizes[-1:] == [(2, 1)] and (2, 2) not in sizes
 
 
+def label_names(network: Module) -> dict[int, Label]:
+    """A Hugging Face model's name for each output. Its keys may be numbers, or their text."""
+    names = getattr(getattr(network, "config", None), "id2label", None) or {}
+    columns = {int(key): name for key, name in names.items() if str(key).isdecimal()}
+    return columns if columns.keys() == {*range(len(names))} else {}
+
+
 def joined_parts(batches: list[dict[Any, Array]], count: int) -> dict[Any, Array]:
     """Join the ``other_parts`` of batches, and keep those that cover all ``count`` samples."""
     pieces = {key: [each[key] for each in batches if key in each] for key in batches[0]}
@@ -160,17 +182,17 @@ def joined_parts(batches: list[dict[Any, Array]], count: int) -> dict[Any, Array
     }
 
 
-def _shape(part: Any) -> tuple[int, ...]:
+def _shape(part: Output) -> tuple[int, ...]:
     return tuple(getattr(part, "shape", ()))
 
 
-def _may_be_scores(part: Any, classes: int) -> bool:
+def _may_be_scores(part: Output, classes: int) -> bool:
     shape = _shape(part)
     is_narrow = len(shape) == 1 or (len(shape) == 2 and 0 < shape[1] <= 2 * classes + 8)
     return is_narrow and shape[0] > 0 and "float" in str(getattr(part, "dtype", "")).lower()
 
 
-def _is_list_of_batches(output: Any) -> bool:
+def _is_list_of_batches(output: Output) -> bool:
     """A Keras model lists its outputs; a function may list one row, maybe (1, k), a sample."""
     if not isinstance(output, list):
         return False

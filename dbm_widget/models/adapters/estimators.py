@@ -17,11 +17,13 @@ from dbm_widget.core.arrays import (
     is_tensor,
     to_numpy,
 )
+from dbm_widget.core.types import Batch, Estimator, Module
 from dbm_widget.data.classes import Classes
-from dbm_widget.data.tables import column_names, select_columns, take_rows
+from dbm_widget.data.tables import column_names, take_rows
 from dbm_widget.models.adapters.base import ModelAdapter, Raw
 from dbm_widget.models.adapters.predict_check import PredictCheck
 from dbm_widget.models.inputs.batches import collated
+from dbm_widget.models.inputs.column_order import in_fitted_order
 
 # For these, predict is the best score by construction, so one call a batch is enough. Any other
 # estimator is also asked to predict where a threshold or a vote may overrule its scores.
@@ -48,16 +50,10 @@ _LIGHTGBM_THREADS = ("num_threads", "num_thread", "nthread", "nthreads", "n_jobs
 
 
 class EstimatorAdapter(ModelAdapter):
-    def __init__(self, model: Any) -> None:
-        _check_estimator(model)
-        final = final_step(model)
-        if _is_multi_label(final):
-            raise ValueError(
-                f"{type(final).__name__} predicts several labels a sample, and a map shows one. "
-                "Pass a model for one target column."
-            )
+    def __init__(self, model: Estimator, output: str | None = None) -> None:
+        _check_estimator(model, may_regress=output is not None)
         super().__init__(model)
-        self._final = final
+        self._final = final = final_step(model)
         self._names_taken: bool | None = None
         if is_instance(final, "sklearn.base", "OutlierMixin"):
             self.classes = [-1, 1]
@@ -80,7 +76,7 @@ class EstimatorAdapter(ModelAdapter):
         if self._method is None and self.classes is not None:
             self.kind = "labels"
 
-    def __call__(self, batch: Any) -> Raw:
+    def __call__(self, batch: Batch) -> Raw:
         batch = self._as_fitted(batch)
         if self._method is None or (self.labels_only and hasattr(self.model, "predict")):
             return to_numpy(self.model.predict(batch)), None
@@ -97,7 +93,7 @@ class EstimatorAdapter(ModelAdapter):
             logits, classes, predict, ask_all=not self.on_spots
         )
 
-    def _predict(self, batch: Any, rows: Array | None = None) -> Array:
+    def _predict(self, batch: Batch, rows: Array | None = None) -> Array:
         some = _copied(batch) if rows is None else take_rows(batch, rows)
         return to_numpy(self.model.predict(some))
 
@@ -112,7 +108,7 @@ class EstimatorAdapter(ModelAdapter):
             return None
         return np.log(np.maximum(scores, 1e-300, dtype=float)) if are_probabilities else scores
 
-    def _as_fitted(self, batch: Any) -> Any:
+    def _as_fitted(self, batch: Batch) -> Batch:
         """The batch with the container, columns and shape that the estimator was fitted on."""
         if starts_from_text(self.model) and not isinstance(batch, list):
             raise ValueError(
@@ -122,15 +118,13 @@ class EstimatorAdapter(ModelAdapter):
         if is_tensor(batch):
             batch = to_numpy(batch)
         if self._final is self.model and hasattr(self.model, "module_"):
-            batch = collated(batch)
+            batch = collated(batch, self.pad_id)
             return _as_module_takes(batch, self.model.module_)
         count = getattr(self.model, "n_features_in_", None) or None
         names = getattr(self.model, "feature_names_in_", None)
-        if names is not None and is_instance(self.model, "lightgbm", "LGBMModel"):
-            names = _lightgbm_names(list(names), batch)
         if is_dataframe(batch):
-            if names is not None:
-                return select_columns(batch, list(names), "the model")
+            if (ordered := in_fitted_order(self.model, batch)) is not batch:
+                return ordered
             if count is None or self._takes_names(batch):
                 return batch
             batch = to_numpy(batch)
@@ -147,7 +141,7 @@ class EstimatorAdapter(ModelAdapter):
             return batch
         return _named(batch, list(names))
 
-    def _takes_names(self, dataframe: Any) -> bool:
+    def _takes_names(self, dataframe: Batch) -> bool:
         """Whether a model that lists no names takes this data frame without complaint.
 
         CatBoost, for one, matches columns by name all the same, also from inside a wrapper.
@@ -167,47 +161,48 @@ class EstimatorAdapter(ModelAdapter):
 class BoosterAdapter(ModelAdapter):
     """XGBoost's and LightGBM's own ``Booster`` classes, which have no ``classes_``."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Estimator, output: str | None = None) -> None:
         super().__init__(model)
         self._xgboost = is_instance(model, "xgboost", "Booster")
+        self._margins = output == "logits"
         if self._xgboost:
             learner = json.loads(model.save_config())["learner"]
             objective = learner["objective"]["name"]
             self._linear = learner["gradient_booster"]["name"] == "gblinear"
         else:
             objective = model.dump_model(num_iteration=1).get("objective", "custom")
-        if not objective.startswith(("binary", "multi", "cross_entropy", "reg:logistic", "custom")):
-            raise _regressor_error(f"This booster, with the objective {objective!r},")
+        classifies = ("binary", "multi", "cross_entropy", "reg:logistic", "custom")
+        if output is None and not objective.startswith(classifies):
+            # XGBoost keeps its default objective's name when it is trained with a custom one.
+            raise _regressor_error(
+                f"This booster, with the objective {objective!r},",
+                " If it was trained with a custom objective, pass output='logits'.",
+            )
         self.kind = {"binary:logitraw": "logits", "multi:softmax": "labels"}.get(objective)
 
-    def __call__(self, batch: Any) -> Raw:
-        batch = to_numpy(batch) if is_tensor(batch) else batch
-        if is_dataframe(batch):
-            names = (
-                self.model.feature_names
-                if self._xgboost
-                else _lightgbm_names(self.model.feature_name(), batch)
-            )
-            batch = batch if names is None else select_columns(batch, names, "the model")
+    def __call__(self, batch: Batch) -> Raw:
+        batch = in_fitted_order(self.model, to_numpy(batch) if is_tensor(batch) else batch)
         if not self._xgboost:
             # Each prediction sets LightGBM's thread count, for a fit that is under way too.
             threads = {k: v for k, v in self.model.params.items() if k in _LIGHTGBM_THREADS}
-            return to_numpy(self.model.predict(batch, **threads)), None
+            return to_numpy(self.model.predict(batch, raw_score=self._margins, **threads)), None
         if not self._linear:
-            return to_numpy(self.model.inplace_predict(batch)), None
+            wanted = "margin" if self._margins else "value"
+            return to_numpy(self.model.inplace_predict(batch, predict_type=wanted)), None
         from xgboost import DMatrix
 
-        return self.model.predict(DMatrix(batch), validate_features=False), None
+        rows = DMatrix(batch)
+        return self.model.predict(rows, output_margin=self._margins, validate_features=False), None
 
-    def ends_linear(self, batch: Any) -> bool | None:
+    def ends_linear(self, batch: Batch) -> bool | None:
         return False
 
 
-def is_booster(model: Any) -> bool:
+def is_booster(model: object) -> bool:
     return any(is_instance(model, library, "Booster") for library in ("xgboost", "lightgbm"))
 
 
-def is_estimator(model: Any) -> bool:
+def is_estimator(model: object) -> bool:
     methods = ("predict", "predict_proba", "decision_function")
     return any(hasattr(type(model), name) or hasattr(model, name) for name in methods)
 
@@ -243,21 +238,22 @@ def starts_from_text(model: Any) -> bool:
     return is_instance(first, "sklearn.feature_extraction.text", "_VectorizerMixin")
 
 
-def _copied(batch: Any) -> Any:
+def _copied(batch: Batch) -> Batch:
     """A step with copy=False writes to its input, which a second call needs intact."""
     return batch.copy() if hasattr(batch, "copy") else batch
 
 
-def _regressor_error(subject: str) -> ValueError:
+def _regressor_error(subject: str, hint: str = "") -> ValueError:
     return ValueError(
         f"{subject} is a regressor, and a decision map needs classes. Pass a classifier, or a "
-        "function that bins the regressor's output."
+        f"function that bins the regressor's output.{hint}"
     )
 
 
-def _check_estimator(model: Any) -> None:
+def _check_estimator(model: Estimator, *, may_regress: bool) -> None:
+    """A regressor is taken for a classifier only if the user has said what its output is."""
     if not is_instance(model, "sklearn.base", "BaseEstimator"):
-        if getattr(model, "_estimator_type", None) == "regressor":
+        if getattr(model, "_estimator_type", None) == "regressor" and not may_regress:
             raise _regressor_error(type(model).__name__)
         return
     from sklearn.base import is_regressor
@@ -265,7 +261,7 @@ def _check_estimator(model: Any) -> None:
     from sklearn.utils.validation import check_is_fitted
 
     name = type(final_step(model)).__name__
-    if is_regressor(model):
+    if is_regressor(model) and not may_regress:
         raise _regressor_error(name)
     try:
         if hasattr(model, "initialized_"):  # skorch sets this attribute before any fit.
@@ -279,24 +275,7 @@ def _check_estimator(model: Any) -> None:
         ) from None
 
 
-def _is_multi_label(final: Any) -> bool:
-    classes = getattr(final, "classes_", None)
-    nested = isinstance(classes, list) and any(np.ndim(entry) for entry in classes)
-    binarizer = getattr(final, "_label_binarizer", getattr(final, "label_binarizer_", None))
-    return nested or getattr(binarizer, "y_type_", "") == "multilabel-indicator"
-
-
-def _lightgbm_names(names: list[str], batch: Any) -> list[Any] | None:
-    """LightGBM makes up names for an array, and puts underscores for the spaces in real ones."""
-    if not is_dataframe(batch):
-        return names
-    if names == [f"Column_{index}" for index in range(len(names))]:
-        return None
-    own = {str(name).replace(" ", "_"): name for name in column_names(batch)}
-    return [own.get(name, name) for name in names]
-
-
-def _named(array: Array, names: list[str]) -> Any:
+def _named(array: Array, names: list[str]) -> Batch:
     import narwhals as nw
 
     for backend in ("pandas", "polars"):
@@ -307,7 +286,7 @@ def _named(array: Array, names: list[str]) -> Any:
     return array
 
 
-def _as_module_takes(batch: Any, module: Any) -> Any:
+def _as_module_takes(batch: Batch, module: Module) -> Batch:
     """Prepare a batch for skorch, which keeps the float type and passes columns as keywords."""
     if is_dataframe(batch):
         takes = inspect.signature(module.forward).parameters

@@ -1,7 +1,6 @@
 """Call torch modules and Keras models."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -14,43 +13,46 @@ from dbm_widget.core.arrays import (
     to_numpy,
 )
 from dbm_widget.core.messages import text_error, unbuilt_error, warn
-from dbm_widget.core.types import Module, Tensor
+from dbm_widget.core.types import Batch, KerasLayer, KerasModel, Module, Tensor
 from dbm_widget.core.undo import Undo
-from dbm_widget.models.adapters.base import ModelAdapter, Raw
-from dbm_widget.models.inputs.batches import arguments_for, collated, padding_of
+from dbm_widget.models.adapters.base import ModelAdapter, Raw, label_names
+from dbm_widget.models.inputs.batches import collated, forward_arguments, named_tokens
 from dbm_widget.models.isolation.evaluation import add_hook, compiled_module
 
 
 class TorchAdapter(ModelAdapter):
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Module) -> None:
         super().__init__(unwrapped(model))
         import torch
 
         tensors = [*self.model.parameters(), *self.model.buffers()]
-        self._device = tensors[0].device if tensors else None
+        # Weights that Accelerate has offloaded lie on the meta device, and its hooks move inputs.
+        is_offloaded = any("_hf_hook" in vars(module) for module in self.model.modules())
+        self._device = next((t.device for t in tensors if not (t.is_meta and is_offloaded)), None)
         self._dtype = next((t.dtype for t in tensors if t.is_floating_point()), None)
         self._embeds = any(
             isinstance(module, torch.nn.Embedding | torch.nn.EmbeddingBag)
             for module in self.model.modules()
         )
-        self._padding = padding_of(self.model)
         self.takes_integers: bool | None = None
-        self.names = dict(getattr(getattr(self.model, "config", None), "id2label", None) or {})
+        self.names = label_names(self.model)
 
-    def __call__(self, batch: Any) -> Raw:
+    def __call__(self, batch: Batch) -> Raw:
         import torch
 
         config = getattr(self.model, "config", None)
         if config and self._embeds and isinstance(batch, list) and np.ndim(batch[0]) == 1:
-            batch = {"input_ids": batch}  # A transformer needs a mask for the padding.
-        batch = collated(batch, *self._padding)
+            batch = {"input_ids": batch}  # A transformer may need a mask.
+        batch = collated(batch, self.pad_id)
+        if isinstance(batch, tuple) and getattr(self.model, "main_input_name", "") == "input_ids":
+            batch = named_tokens(batch)
         if isinstance(batch, Mapping | tuple):
             several = (
                 {k: self._place(v) for k, v in batch.items()}
                 if isinstance(batch, Mapping)
                 else tuple(map(self._place, batch))
             )
-            arguments, keywords = arguments_for(self.callee.forward, several)
+            arguments, keywords = forward_arguments(self.callee.forward, several)
             return self._scores(self.callee(*arguments, **keywords)), None
         tensor = self._place(batch)
         if tensor.is_floating_point() or self.takes_integers:
@@ -72,10 +74,16 @@ class TorchAdapter(ModelAdapter):
                 return output, None
         return self._forward(tensor.to(self._dtype or torch.float32)), None
 
-    def _forward(self, tensor: Any) -> Array:
+    def padding_id(self) -> int:
+        modules = list(self.model.modules())
+        ids = [getattr(getattr(each, "config", None), "pad_token_id", None) for each in modules]
+        ids += [getattr(each, "padding_idx", None) for each in modules]
+        return next((each for each in ids if isinstance(each, int)), 0)
+
+    def _forward(self, tensor: Tensor) -> Array:
         return self._scores(self.callee(tensor))
 
-    def _place(self, batch: Any) -> Any:
+    def _place(self, batch: Batch) -> Tensor:
         import torch
 
         tensor = batch if is_tensor(batch) else torch.from_numpy(_dense(batch))
@@ -83,7 +91,7 @@ class TorchAdapter(ModelAdapter):
         dtype = self._dtype or (None if is_tensor(batch) else torch.float32)
         return tensor.to(self._device, dtype if tensor.is_floating_point() else None)
 
-    def ends_linear(self, batch: Any) -> bool | None:
+    def ends_linear(self, batch: Batch) -> bool | None:
         import torch
 
         if isinstance(self.model, torch.jit.ScriptModule):
@@ -102,17 +110,17 @@ class TorchAdapter(ModelAdapter):
 
 
 class KerasAdapter(ModelAdapter):
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: KerasModel) -> None:
         if not model.built and not model.weights:
             raise unbuilt_error(type(model).__name__)
         super().__init__(model)
 
-    def __call__(self, batch: Any) -> Raw:
+    def __call__(self, batch: Batch) -> Raw:
         import keras
 
         if isinstance(batch, list) and isinstance(batch[0], str) and self._reads_text():
             return self._forward(keras.ops.convert_to_tensor(batch, "string")), None
-        inputs = collated(batch)
+        inputs = collated(batch, self.pad_id)
         several = isinstance(inputs, dict | tuple)
         inputs = keras.tree.map_structure(_dense, inputs) if several else _dense(inputs)
         embeds = any(isinstance(layer, keras.layers.Embedding) for layer in self.model.layers[:2])
@@ -123,7 +131,7 @@ class KerasAdapter(ModelAdapter):
             return self._at_fixed_sizes(self._forward, inputs), None
         return self._forward(list(inputs) if isinstance(inputs, tuple) else inputs), None
 
-    def _forward(self, inputs: Any) -> Array:
+    def _forward(self, inputs: Batch) -> Array:
         import keras
 
         output = self.model(inputs, training=False)
@@ -136,25 +144,25 @@ class KerasAdapter(ModelAdapter):
         inside = any(isinstance(layer, kinds) for layer in keras_layers(self.model))
         return inside and keras.backend.backend() == "tensorflow"
 
-    def ends_linear(self, batch: Any) -> bool | None:
+    def ends_linear(self, batch: Batch) -> bool | None:
         activation = getattr(self.model.layers[-1], "activation", None)
         return {"linear": True, "sigmoid": False}.get(getattr(activation, "__name__", ""))
 
 
-def is_keras(model: Any) -> bool:
+def is_keras(model: object) -> bool:
     return is_instance(model, "keras", "Model")
 
 
-def keras_layers(model: Any) -> list[Any]:
+def keras_layers(model: KerasModel) -> list[KerasLayer]:
     return model._flatten_layers()  # noqa: SLF001  Keras has no public list of nested layers.
 
 
-def is_parallel(module: Any) -> bool:
+def is_parallel(module: Module) -> bool:
     wrappers = ("DataParallel", "DistributedDataParallel")
     return any(is_instance(module, "torch.nn.parallel", name) for name in wrappers)
 
 
-def unwrapped(model: Any) -> Any:
+def unwrapped(model: Module) -> Module:
     """The module inside torch.compile and the parallel wrappers.
 
     Calling a compiled module at new batch sizes would recompile it, and calling a distributed one
@@ -170,7 +178,7 @@ def unwrapped(model: Any) -> Any:
     return model
 
 
-def _dense(batch: Any) -> Array:
+def _dense(batch: Batch) -> Array:
     array = to_numpy(batch)
     if array.dtype == object and is_dataframe(batch):
         try:

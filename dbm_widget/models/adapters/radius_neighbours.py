@@ -1,10 +1,10 @@
 """Call scikit-learn's ``RadiusNeighborsClassifier``, which has no answer far from its data."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
+from dbm_widget.core.types import Batch, Estimator
 from dbm_widget.models.adapters.base import Raw
 from dbm_widget.models.adapters.estimators import EstimatorAdapter, final_step, with_settings
 
@@ -12,12 +12,12 @@ from dbm_widget.models.adapters.estimators import EstimatorAdapter, final_step, 
 class RadiusAdapter(EstimatorAdapter):
     """One outlier makes the model refuse a whole batch. A copy gives it no probability instead."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Estimator) -> None:
         super().__init__(model)
         self._lenient = with_settings(model, outlier_label=-np.inf, outlier_label_=[-np.inf])
         self.abstains = True
 
-    def __call__(self, batch: Any) -> Raw:
+    def __call__(self, batch: Batch) -> Raw:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Outlier label")
             scores = self._lenient.predict_proba(self._as_fitted(batch))
@@ -28,7 +28,7 @@ class RadiusAdapter(EstimatorAdapter):
         return np.where(answered[:, None], scores, np.nan), None
 
 
-def refuses_outliers(model: Any) -> bool:
+def refuses_outliers(model: Estimator) -> bool:
     final = final_step(model)
     return (
         type(final).__module__.startswith("sklearn.")

@@ -13,11 +13,15 @@ from dbm_widget.models.adapters.estimators import (
     is_estimator,
 )
 from dbm_widget.models.adapters.networks import KerasAdapter, TorchAdapter, is_keras
+from dbm_widget.models.adapters.one_hot import OneHotAdapter, has_several_outputs
+from dbm_widget.models.adapters.onnx import OnnxAdapter, is_onnx
+from dbm_widget.models.adapters.pipelines import PipelineAdapter, is_pipeline
 from dbm_widget.models.adapters.radius_neighbours import RadiusAdapter, refuses_outliers
 from dbm_widget.models.adapters.svms import SvmAdapter, is_svm
 
 
-def adapter_for(model: Any) -> ModelAdapter:
+def adapter_for(model: Any, output: str | None = None) -> ModelAdapter:
+    """``output`` is the kind of output that the user has stated, if any."""
     if isinstance(model, ModelAdapter):
         return model
     if isinstance(model, type):
@@ -31,11 +35,17 @@ def adapter_for(model: Any) -> ModelAdapter:
     if is_module(model):
         return TorchAdapter(model)
     if is_booster(model):
-        return BoosterAdapter(model)
+        return BoosterAdapter(model, output)
+    if is_pipeline(model):
+        return PipelineAdapter(model)
+    if is_onnx(model):
+        return OnnxAdapter(model)
+    if is_estimator(model) and has_several_outputs(model):
+        return OneHotAdapter(model)
     if refuses_outliers(model):
         return RadiusAdapter(model)
     if is_estimator(model):
-        return SvmAdapter(model) if is_svm(model) else EstimatorAdapter(model)
+        return SvmAdapter(model) if is_svm(model) else EstimatorAdapter(model, output)
     if callable(model):
         return ModelAdapter(model)
     hint = ""

@@ -1,10 +1,9 @@
 """Read a support vector machine's scores and labels from its pairwise margins."""
 
-from typing import Any
-
 import numpy as np
 
 from dbm_widget.core.arrays import Array
+from dbm_widget.core.types import Batch, Estimator
 from dbm_widget.models.adapters.base import Raw
 from dbm_widget.models.adapters.estimators import EstimatorAdapter, final_step, with_settings
 
@@ -16,12 +15,12 @@ class SvmAdapter(EstimatorAdapter):
     between two classes that both lose. These scores are continuous, so a map can interpolate them.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Estimator) -> None:
         super().__init__(model)
         self._pairwise = with_settings(model, decision_function_shape="ovo")
         self.kind = "logits"
 
-    def __call__(self, batch: Any) -> Raw:
+    def __call__(self, batch: Batch) -> Raw:
         if self.labels_only:
             return super().__call__(batch)
         batch = self._as_fitted(batch)
@@ -35,7 +34,7 @@ class SvmAdapter(EstimatorAdapter):
         return scores, classes[votes.argmax(axis=1)] if labels is None else labels
 
 
-def is_svm(model: Any) -> bool:
+def is_svm(model: Estimator) -> bool:
     """Whether scikit-learn's own SVC or NuSVC decides, without probabilities."""
     final = final_step(model)
     return (

@@ -12,8 +12,10 @@ import numpy as np
 
 from dbm_widget.core.arrays import is_instance, is_module, is_tensor
 from dbm_widget.core.parts import MOST_ITEMS, find_parts, global_names, networks_in
+from dbm_widget.core.types import Module
 from dbm_widget.models.adapters.estimators import final_step, is_booster
 from dbm_widget.models.adapters.networks import is_keras, is_parallel
+from dbm_widget.models.adapters.onnx import is_onnx
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.copying.keras_copies import copy_keras
 from dbm_widget.models.isolation.evaluation import compiled_module
@@ -47,6 +49,8 @@ def copy_classifier(classifier: Classifier) -> Copy:
             size += len(part.save_raw() if hasattr(part, "save_raw") else part.model_to_string())
         elif _is_catboost(part):
             size += len(pickle.dumps(part))
+    # An ONNX session cannot be copied, and never changes.
+    memo |= {id(part): part for part in find_parts(classifier.model, is_onnx)}
     memo |= {id(part): None for part in find_parts(classifier.model, _is_optimiser)}
     # A function may move its inputs to the GPU itself. A bare module and skorch follow the weights.
     skorch = _is_skorch(final_step(classifier.model))
@@ -70,23 +74,23 @@ def copy_classifier(classifier: Classifier) -> Copy:
     return Copy(classifier.with_model(model, preprocess), size + 200 * len(memo))
 
 
-def _is_model(value: Any) -> bool:
+def _is_model(value: object) -> bool:
     return is_keras(value) or is_module(value) or is_booster(value) or _is_catboost(value)
 
 
-def _is_catboost(value: Any) -> bool:
+def _is_catboost(value: object) -> bool:
     return is_instance(value, "catboost", "CatBoost")
 
 
-def _is_skorch(value: Any) -> bool:
+def _is_skorch(value: object) -> bool:
     return is_instance(value, "skorch", "NeuralNet")
 
 
-def _is_optimiser(value: Any) -> bool:
+def _is_optimiser(value: object) -> bool:
     return is_instance(value, "torch.optim", "Optimizer")
 
 
-def _learns(value: Any) -> bool:
+def _learns(value: object) -> bool:
     return _is_model(value) or (not isinstance(value, type) and hasattr(type(value), "fit"))
 
 
@@ -106,7 +110,7 @@ def _copy_skorch(net: Any, memo: dict[int, Any], *, to_cpu: bool) -> None:
         vars(twin)["iterator_valid__generator"] = torch.Generator()
 
 
-def _copy_wrappers(network: Any, memo: dict[int, Any]) -> None:
+def _copy_wrappers(network: Module, memo: dict[int, Any]) -> None:
     """Leave out the compiler, and a parallel wrapper's process group and gradient buckets."""
     for module in reversed([*network.modules()]):
         if (inner := compiled_module(module)) is not None:
@@ -119,7 +123,7 @@ def _copy_wrappers(network: Any, memo: dict[int, Any]) -> None:
             memo[id(module)] = SingleProcess(twin, device if module.device_ids else None)
 
 
-def _copy_tensors(network: Any, memo: dict[int, Any], *, to_cpu: bool) -> None:
+def _copy_tensors(network: Module, memo: dict[int, Any], *, to_cpu: bool) -> None:
     """Tell deepcopy what each tensor becomes: it refuses any that is part of a graph."""
     import torch
 
@@ -133,7 +137,7 @@ def _copy_tensors(network: Any, memo: dict[int, Any], *, to_cpu: bool) -> None:
                 memo[id(tensor)] = twin
 
 
-def _is_tensor_or_module(value: Any) -> bool:
+def _is_tensor_or_module(value: object) -> bool:
     # A Lightning module points to its trainer, whose optimiser and data are not copied.
     return is_tensor(value) or _learns(value)
 

@@ -8,6 +8,7 @@ from typing import Any
 from dbm_widget.core.arrays import is_tensor
 from dbm_widget.core.parts import find_parts
 from dbm_widget.core.process import user_code
+from dbm_widget.core.types import KerasLayer, KerasModel
 from dbm_widget.models.adapters.networks import keras_layers
 
 # What compile() and fit() leave on a model, and the links to other models that share a layer.
@@ -20,7 +21,7 @@ _RESET: dict[str, Any] = {
 }
 
 
-def copy_keras(model: Any) -> Any:
+def copy_keras(model: KerasModel) -> Any:
     ways = [_from_config, _from_attributes]
     with user_code():  # New layers draw seeds.
         # A config holds a function's name, or a lambda's code without its global variables.
@@ -30,7 +31,7 @@ def copy_keras(model: Any) -> Any:
         return copy.deepcopy(model)  # Slower: it saves and loads, optimiser and all.
 
 
-def _has_function(layer: Any) -> bool:
+def _has_function(layer: KerasLayer) -> bool:
     return any(
         isinstance(value, FunctionType) and not str(value.__module__).startswith("keras.")
         for name, value in vars(layer).items()
@@ -38,7 +39,7 @@ def _has_function(layer: Any) -> bool:
     )
 
 
-def _from_config(model: Any) -> Any:
+def _from_config(model: KerasModel) -> Any:
     import keras
 
     # Keras finds a class by name, and a notebook's own layers are seldom registered.
@@ -56,7 +57,7 @@ def _from_config(model: Any) -> Any:
     return clone
 
 
-def _from_attributes(model: Any) -> Any:
+def _from_attributes(model: KerasModel) -> Any:
     """Do what ``deepcopy`` would, had Keras not made it save and load each layer."""
     import keras
 

@@ -8,7 +8,7 @@ import torch
 class SingleProcess(torch.nn.Module):
     """Calls ``module`` on the wrapper's first device, if it had one, and on no other."""
 
-    def __init__(self, module: Any, device: Any) -> None:
+    def __init__(self, module: torch.nn.Module, device: torch.device) -> None:
         super().__init__()
         self.module, self.device = module, device
 

@@ -1,56 +1,33 @@
-"""Turn a batch of texts, token ids or records into what a network takes."""
+"""Turn a batch of sequences or records into the arrays and the arguments that a model takes."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
-from dbm_widget.core.arrays import Array, is_instance, slices, to_numpy
+from dbm_widget.core.arrays import Array, slices, to_numpy
+from dbm_widget.core.types import Batch
 from dbm_widget.data.items import as_columns
+from dbm_widget.data.roles import is_bookkeeping
 
-# What a tokeniser reports when its model's length is unknown is far above this.
-_LONGEST_KNOWN, _USUAL_LENGTH = 100_000, 512
 _MOST_ROWS, _MOST_VALUES = 1024, 400_000
 
-
-def is_tokenizer(value: Any) -> bool:
-    return is_instance(value, "transformers.tokenization_utils_base", "PreTrainedTokenizerBase")
+Arguments = tuple[tuple[Any, ...], dict[str, Any]]
 
 
-def tokenized(tokenizer: Any, batch: Any) -> Any:
-    """Tokenise texts or pairs of texts. Token ids are left as they are."""
-    if isinstance(batch, list) and isinstance(batch[0], Mapping):
-        batch = as_columns(batch)
-    if isinstance(batch, Mapping) and "input_ids" in batch:
-        return batch
-    parts = (
-        batch.values()
-        if isinstance(batch, Mapping)
-        else batch
-        if isinstance(batch, tuple)
-        else [batch]
-    )
-    texts = [list(part) for part in parts if isinstance(part[0], str)]
-    if not texts:
-        return batch
-    length = tokenizer.model_max_length
-    length = length if length < _LONGEST_KNOWN else _USUAL_LENGTH
-    return tokenizer(*texts[:2], truncation=True, max_length=length)
+class RaggedBatch(ValueError):
+    """The rows differ in shape. ``groups`` has the positions of the rows of each shape."""
 
-
-def padding_of(network: Any) -> tuple[int, bool]:
-    """The id that a torch module takes for padding, and whether that goes at the start.
-
-    A decoder finds its last token by this id, also from inside a module of the user's own.
-    """
-    for module in network.modules():
-        config = getattr(module, "config", None)
-        if isinstance(pad_id := getattr(config, "pad_token_id", None), int):
-            # XLNet reads its answer at the last position, whatever the mask says.
-            return pad_id, getattr(config, "summary_type", None) == "last"
-    indices = (getattr(module, "padding_idx", None) for module in network.modules())
-    return next((index for index in indices if isinstance(index, int)), 0), False
+    def __init__(self, shapes: Sequence[tuple[int, ...]] = ()) -> None:
+        super().__init__(
+            "The model's inputs differ in shape. Pad or resize them to one shape in preprocess=."
+        )
+        groups: dict[tuple[int, ...], list[int]] = {}
+        for row, shape in enumerate(shapes):
+            groups.setdefault(shape, []).append(row)
+        self.groups = list(groups.values())
 
 
 def fixed_batches(rows: Array) -> Iterator[tuple[Array, int]]:
@@ -63,39 +40,74 @@ def fixed_batches(rows: Array) -> Iterator[tuple[Array, int]]:
             yield batch[np.arange(size) % len(batch)], len(batch)
 
 
-def collated(batch: Any, pad_id: int = 0, at_start: bool = False) -> Any:
-    """Make each input one array. Sequences are padded, and token ids get a mask."""
+def collated(batch: Batch, pad_id: int | None = None) -> Batch:
+    """Make each input one array, and give token ids a mask if they have none.
+
+    Sequences of unequal length raise `RaggedBatch`, unless there is a ``pad_id`` for their ends.
+    """
     if isinstance(batch, list) and batch and isinstance(batch[0], Mapping):
         batch = as_columns(batch)
+    zero = None if pad_id is None else 0
     if isinstance(batch, tuple):
-        return (_padded(batch[0], pad_id, at_start), *(_padded(p, 0, at_start) for p in batch[1:]))
+        return (_stacked(batch[0], pad_id), *(_stacked(part, zero) for part in batch[1:]))
     if not isinstance(batch, Mapping):
-        return _padded(batch, pad_id, at_start)
+        return _stacked(batch, pad_id)
     columns = dict(batch)
     if isinstance(columns.get("input_ids"), list) and "attention_mask" not in columns:
         columns["attention_mask"] = [[1] * len(ids) for ids in columns["input_ids"]]
-    return {
-        key: _padded(part, pad_id * (key == "input_ids"), at_start) for key, part in columns.items()
-    }
+    return {k: _stacked(part, pad_id if k == "input_ids" else zero) for k, part in columns.items()}
 
 
-def arguments_for(forward: Any, batch: Any) -> tuple[tuple[Any, ...], dict[str, Any]]:
-    """Spread a tuple or a dict over the parameters of ``forward``, unless it takes them as one."""
+def parameters_of(function: Callable[..., Any]) -> Mapping[str, Parameter] | None:
     try:
-        parameters = inspect.signature(forward).parameters
+        return inspect.signature(function).parameters
     except (TypeError, ValueError):  # TorchScript shows none.
+        return None
+
+
+def forward_arguments(forward: Callable[..., Any], batch: Batch) -> Arguments:
+    """Spread a tuple or a dict over the parameters of ``forward``, unless it takes them as one."""
+    parameters = parameters_of(forward)
+    if parameters is None:
         return ((), dict(batch)) if isinstance(batch, Mapping) else (batch, {})
     kinds = {parameter.kind for parameter in parameters.values()}
     if not isinstance(batch, Mapping):
-        lone = len(parameters) == 1 and inspect.Parameter.VAR_POSITIONAL not in kinds
+        lone = len(parameters) == 1 and Parameter.VAR_POSITIONAL not in kinds
         return (batch,) if lone else batch, {}
-    if inspect.Parameter.VAR_KEYWORD in kinds:
-        return (), dict(batch)
+    if Parameter.VAR_KEYWORD in kinds:
+        return (), {
+            key: part
+            for key, part in batch.items()
+            if key in parameters or np.ndim(part) > 1 or not is_bookkeeping(key)
+        }
     named = {key: part for key, part in batch.items() if key in parameters}
     return ((), named) if named else ((batch,), {})
 
 
-def _padded(rows: Any, value: int = 0, at_start: bool = False) -> Any:
+def function_arguments(function: Callable[..., Any], batch: Batch) -> Arguments:
+    """A function takes a batch as one argument, unless its parameters ask for the parts."""
+    if isinstance(batch, Mapping | tuple) and (parameters := parameters_of(function)):
+        given = parameters.values()
+        needed = sum(p.default is p.empty and p.kind is not p.VAR_KEYWORD for p in given)
+        needed -= any(p.kind is p.VAR_POSITIONAL for p in given)
+        only_keywords = all(p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) for p in given)
+        named = isinstance(batch, Mapping) and len(parameters.keys() & batch.keys()) > 1
+        if needed > 1 or only_keywords or named:
+            return forward_arguments(function, batch)
+    return (batch,), {}
+
+
+def named_tokens(parts: tuple[Any, ...]) -> Batch:
+    """Name token ids, their mask and their segments, which transformers take in various orders."""
+    ids, *rest = parts
+    if not 0 < len(rest) < 3 or any(part.shape != ids.shape for part in rest):
+        return parts
+    # A mask covers every token of a second segment, and those of the first too.
+    rest.sort(key=lambda part: -int((part != 0).sum()))
+    return dict(zip(("input_ids", "attention_mask", "token_type_ids"), (ids, *rest), strict=False))
+
+
+def _stacked(rows: Batch, pad_id: int | None) -> Batch:
     if not isinstance(rows, list):
         return rows
     if rows and isinstance(rows[0], str):
@@ -106,15 +118,11 @@ def _padded(rows: Any, value: int = 0, at_start: bool = False) -> Any:
     arrays: list[Array] = [to_numpy(row) for row in rows]
     if len({array.shape for array in arrays}) == 1:
         return np.stack(arrays)
-    if len({array.shape[1:] for array in arrays}) > 1:
-        raise ValueError(
-            "The samples in X differ in more than their length. Resize them to one shape, or pass "
-            "a function that does as preprocess=."
-        )
+    if pad_id is None or len({array.shape[1:] for array in arrays}) > 1:
+        raise RaggedBatch([array.shape for array in arrays])
     longest = max(arrays, key=len)
-    value = value if longest.dtype.kind in "iu" else 0
+    value = pad_id if longest.dtype.kind in "iu" else 0
     padded = np.full((len(arrays), *longest.shape), value, longest.dtype)
     for target, array in zip(padded, arrays, strict=True):
-        start = len(longest) - len(array) if at_start else 0
-        target[start : start + len(array)] = array
+        target[: len(array)] = array
     return padded

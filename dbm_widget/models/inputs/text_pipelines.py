@@ -6,6 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dbm_widget.core.arrays import is_instance, is_sparse, spread_rows, to_numpy
+from dbm_widget.core.process import user_code
+from dbm_widget.core.types import Batch, Estimator, Model
 from dbm_widget.data.items import Items
 from dbm_widget.data.samples import Samples, read_data
 
@@ -23,17 +25,17 @@ def split_pipeline(model: Any) -> tuple[Any, Any] | None:
 class VectorisedText:
     """Texts as the rows that a pipeline's last step takes."""
 
-    def __init__(self, texts: Items, transforms: Any) -> None:
+    def __init__(self, texts: Items, transforms: Estimator) -> None:
         self.transforms = transforms
-        self.samples: Samples = read_data(transforms.transform(texts.rows))[0]
+        self.samples: Samples = read_data(_transformed(transforms, texts.rows))[0]
         self._witnesses = texts.take(spread_rows(len(texts), _WITNESSES))
-        self._expected = _cells(transforms.transform(self._witnesses))
+        self._expected = _cells(_transformed(transforms, self._witnesses))
 
-    def last_step(self, model: Any) -> Any:
+    def last_step(self, model: Model) -> Any:
         """Take the classifier out of a pipeline that vectorises as the first one did."""
         if (parts := split_pipeline(model)) is None:
             return model
-        found = _cells(parts[0].transform(self._witnesses))
+        found = _cells(_transformed(parts[0], self._witnesses))
         if found.shape != self._expected.shape or _differ(found, self._expected):
             raise ValueError(
                 "This pipeline turns text into other features than the run's first one did, so "
@@ -43,10 +45,15 @@ class VectorisedText:
         return parts[1]
 
 
-def _cells(rows: Any) -> Any:
+def _transformed(transforms: Estimator, texts: list[str]) -> Batch:
+    with user_code():
+        return transforms.transform(texts)
+
+
+def _cells(rows: Batch) -> Any:
     """Kept sparse, since a hashing vectoriser makes a million columns."""
     return csr_array(rows if is_sparse(rows) else to_numpy(rows), dtype=np.float64)
 
 
-def _differ(found: Any, expected: Any) -> bool:
+def _differ(found: Batch, expected: Batch) -> bool:
     return not ((abs(found - expected) - 1e-5 * abs(expected)).data <= 1e-8).all()

@@ -2,10 +2,10 @@
 
 import os
 import sys
-from typing import Any
 
 from dbm_widget.core.arrays import is_instance
 from dbm_widget.core.parts import networks_in
+from dbm_widget.core.types import Model, Tensor
 
 _RANK_VARIABLES = ("RANK", "LOCAL_RANK", "NODE_RANK", "SLURM_PROCID", "OMPI_COMM_WORLD_RANK")
 
@@ -27,7 +27,7 @@ def may_be_secondary() -> bool:
     return is_secondary() or any(number.isdigit() and int(number) > 0 for number in numbers)
 
 
-def refuse_sharded(model: Any) -> None:
+def refuse_sharded(model: Model) -> None:
     """Calling a sharded model gathers its weights, and waits for ranks that never join in."""
     for network in networks_in(model):
         wrapped = any(
@@ -43,6 +43,6 @@ def refuse_sharded(model: Any) -> None:
             )
 
 
-def _is_shard(weight: Any) -> bool:
+def _is_shard(weight: Tensor) -> bool:
     marks = ("ds_id", "_fsdp_flattened")
     return type(weight).__name__ == "DTensor" or any(hasattr(weight, mark) for mark in marks)

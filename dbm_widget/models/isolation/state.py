@@ -111,6 +111,9 @@ class ModuleState:
                     _restore_container(container, items)
 
         undo.add(_restore_modes, [(each, each.training) for each in parts if _has_mode(each)])
+        for module in parts:
+            for name, value in _scripted_attributes(module):
+                undo.add(setattr, module, name, value)
         undo.add(restore)
         keep_state(filter(is_generator, parts), undo)
 
@@ -122,6 +125,15 @@ def _contents(container: Any) -> tuple[Any, ...]:
 
 def _has_mode(value: object) -> bool:
     return isinstance(value, torch.nn.Module) and hasattr(value, "training")
+
+
+def _scripted_attributes(module: object) -> list[tuple[str, Any]]:
+    """TorchScript keeps a module's attributes in C++, and has no public list of them."""
+    if not isinstance(module, torch.jit.RecursiveScriptModule):
+        return []
+    listed = torch._C._jit_debug_module_iterators(module._c)["named_attributes"]  # noqa: SLF001
+    kinds = (bool, int, float, str, list, dict, tuple, torch.Tensor)
+    return [(name, value) for name, value in listed if isinstance(value, kinds)]
 
 
 def _is_plain(array: Any) -> bool:
@@ -195,7 +207,9 @@ def _restore_modes(modes: list[tuple[torch.nn.Module, bool]]) -> None:
             module.training = mode
 
 
-def _restore_tensor(tensor: Any, data: Any, saved: Any, requires_grad: bool) -> None:
+def _restore_tensor(
+    tensor: torch.Tensor, data: torch.Tensor, saved: torch.Tensor, requires_grad: bool
+) -> None:
     # Writing through .data keeps a pending backward pass valid.
     if (tensor.data_ptr(), tensor.shape, tensor.dtype) != (data.data_ptr(), data.shape, data.dtype):
         tensor.data = data

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from dbm_widget.core.types import Module
 from dbm_widget.core.undo import Undo
 from dbm_widget.models.isolation.distributed import refuse_sharded
 
@@ -11,7 +12,7 @@ from dbm_widget.models.isolation.distributed import refuse_sharded
 class SavedWeights:
     """A copy, on the CPU, of a module's buffers and of the parameters that it trains."""
 
-    def __init__(self, module: Any) -> None:
+    def __init__(self, module: Module) -> None:
         refuse_sharded(module)
         self._module = module
         trained = [(name, each) for name, each in module.named_parameters() if each.requires_grad]

@@ -16,11 +16,12 @@ class Expected:
     """The classes that the user gave, whatever models have added to the run's since.
 
     ``stated`` are those of the labels and of ``class_names``, and ``used`` those that some sample
-    has. A categorical may list more than it uses.
+    has. A categorical may list more than it uses. ``one_hot`` says that the labels came so.
     """
 
     stated: tuple[Any, ...] = ()
     used: tuple[Any, ...] = ()
+    one_hot: bool = False
 
     @classmethod
     def of(cls, labels: Labels | None, class_names: Any = None) -> "Expected":
@@ -31,7 +32,7 @@ class Expected:
         if labels is None:
             return cls(stated, stated)
         used = {labels.values[code] for code in np.unique(labels.codes) if code >= 0}
-        return cls(stated, tuple(value for value in stated if value in used))
+        return cls(stated, tuple(value for value in stated if value in used), labels.one_hot)
 
 
 def match_columns(

@@ -53,7 +53,7 @@ def decide_kind(output: Array, classes: Sequence[Any], is_margin: Callable[[], b
     if output.ndim == 2:
         if output.dtype.kind not in "fiub":
             raise ValueError("The model returns several labels a sample, and a map shows one.")
-        slack = 2e-2 if _is_half(output) else 1e-3
+        slack = 2e-2 if is_half(output) else 1e-3
         error = np.abs(output.sum(axis=1, dtype=np.float64) - 1).max()
         # A service often rounds its probabilities to two digits.
         rounded = slack < error <= 0.0051 * min(output.shape[1], 10) and _in_percent(output)
@@ -83,7 +83,7 @@ def _in_percent(output: Array) -> bool:
     return np.allclose(100 * output, np.rint(100 * output), rtol=0, atol=1e-4)
 
 
-def _is_half(output: Array) -> bool:
+def is_half(output: Array) -> bool:
     """bfloat16 arrives as float32 whose low 16 bits are empty."""
     if output.dtype == np.float32:
         return not (np.ascontiguousarray(output).view(np.uint32) & 0xFFFF).any()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array
+from dbm_widget.core.types import Tensor
 from dbm_widget.plane.inverses.examples import Examples
 from dbm_widget.plane.space import Space
 
@@ -100,7 +101,7 @@ class _Trainer:
     Written out, on one flat vector, because importing ``torch.optim`` takes longer than this fit.
     """
 
-    def __init__(self, inputs: Any, outputs: int, steps: int, seed: int) -> None:
+    def __init__(self, inputs: Tensor, outputs: int, steps: int, seed: int) -> None:
         sizes = (2, *_HIDDEN, outputs)
         count = sum((fan_in + 1) * fan_out for fan_in, fan_out in pairwise(sizes))
         self.parameters, self.gradient, self.mean, self.square = inputs.new_zeros(4, count)
@@ -109,7 +110,7 @@ class _Trainer:
         self.steps, self.done = steps, 0
         _initialise(self.layers, inputs, seed)
 
-    def step(self, inputs: Any, targets: Any) -> None:
+    def step(self, inputs: Tensor, targets: Tensor) -> None:
         self.done = done = self.done + 1
         _backpropagate(self.layers, self.slopes, inputs, targets)
         # A dead unit's averages would otherwise decay to subnormal numbers, which are very slow.
@@ -120,7 +121,7 @@ class _Trainer:
         self.parameters.addcdiv_(self.mean, scale, value=-rate)
 
 
-def _initialise(layers: Layers, inputs: Any, seed: int) -> None:
+def _initialise(layers: Layers, inputs: Tensor, seed: int) -> None:
     """Each unit's crease starts on a sample, so that none starts dead or merely linear."""
     import torch
 
@@ -135,7 +136,7 @@ def _initialise(layers: Layers, inputs: Any, seed: int) -> None:
         signal = (signal + bias).relu_()
 
 
-def _as_layers(flat: Any, sizes: tuple[int, ...]) -> Layers:
+def _as_layers(flat: Tensor, sizes: tuple[int, ...]) -> Layers:
     """Each layer's weight and bias, as views of one vector."""
     shapes = [(fan_in + 1, fan_out) for fan_in, fan_out in pairwise(sizes)]
     parts = flat.split([math.prod(shape) for shape in shapes])
@@ -143,7 +144,7 @@ def _as_layers(flat: Any, sizes: tuple[int, ...]) -> Layers:
     return [(block[:-1], block[-1]) for block in blocks]
 
 
-def _backpropagate(layers: Layers, slopes: Layers, inputs: Any, targets: Any) -> None:
+def _backpropagate(layers: Layers, slopes: Layers, inputs: Tensor, targets: Tensor) -> None:
     """Write the gradient of half the summed squared error into ``slopes``."""
     import torch
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array
+from dbm_widget.core.types import Tensor
 from dbm_widget.plane.inverses.nninv import Network
 from dbm_widget.plane.projections.landmarks import coordinates
 from dbm_widget.plane.space import Layout, Space
@@ -85,7 +86,7 @@ def _layers(sizes: tuple[int, ...], rng: np.random.Generator) -> Layers:
     return [(draw(a, a, b), draw(a, b)) for a, b in pairwise(sizes)]
 
 
-def _forward(layers: Layers, signal: Any) -> Any:
+def _forward(layers: Layers, signal: Tensor) -> Any:
     for depth, (weight, bias) in enumerate(layers):
         signal = bias.addmm(signal.relu() if depth else signal, weight)
     return signal
