@@ -34,7 +34,8 @@ def measure() -> list[Row]:
         early = frame_time()
         # Drawing them all would take minutes, so the frames in between repeat the first ones.
         widget._store.frames[:] = (widget._store.frames * FRAMES)[: FRAMES - DRAWN]
-        widget._packets = (widget._packets * FRAMES)[: FRAMES - DRAWN]
+        feed = widget._controller.feed
+        feed.packets = (feed.packets * FRAMES)[: FRAMES - DRAWN]
         widget.save(path)
         late = frame_time()
         widget.close()

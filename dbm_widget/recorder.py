@@ -122,7 +122,7 @@ class Recorder(RecordingOwner):
         builder = FrameBuilder(reader, size, sampling, settle)
         budget = check_count("snapshot_bytes", snapshot_bytes, 0)
         store = RunStore(reader.inputs, sampling, budget, layers, preprocess)
-        store.index = read_index(X, y)
+        store.index, store.counts_rows = read_index(X, y), hasattr(X, "iloc")
         file = journal.choose(path, resume=resume, overwrite=overwrite)
         recording = Recording(store, builder, file, progress)
         recording.start(model, fitted, options)
@@ -227,7 +227,8 @@ class Recorder(RecordingOwner):
     def relayout(self, model: Any = None) -> None:
         """Lay the plane out again, guided by a model.
 
-        Every frame stays. Those with a snapshot are drawn again, and the others have no map.
+        Every frame stays. Those with a snapshot are drawn again, and the others have no map. In
+        that case the run is first saved as it was, and a warning names the file.
 
         Parameters
         ----------
@@ -330,23 +331,22 @@ class Recorder(RecordingOwner):
         fixed : list or boolean mask, optional
             Features that must not change: a data frame's column names, or else flat positions.
         """
-        epoch = self._epoch_or(epoch)
-        return find_counterfactual(self._store, row, -1 if epoch is None else epoch, target, fixed)
+        return find_counterfactual(self._store, row, self._epoch_or(epoch), target, fixed)
 
     @kept_settings()
     def table(self, epoch: int | None = None) -> Any:
         """Make a data frame with a row for each sample, and the index of ``X`` or ``y``.
 
         Its columns are ``row``, ``true``, ``predicted``, ``confidence``, ``margin``, ``x`` and
-        ``y``. It is a pandas data frame, or a polars one where pandas is not installed.
+        ``y``. It is a pandas data frame, or a polars one where pandas is not installed. A widget
+        gives the predictions at its ``threshold``.
 
         Parameters
         ----------
         epoch : int, optional
             By default a recorder's newest frame, or the one that a widget shows.
         """
-        epoch = self._epoch_or(epoch)
-        return sample_table(self._store, -1 if epoch is None else epoch)
+        return sample_table(self._store, self._epoch_or(epoch), self._on_show().threshold)
 
     @kept_settings()
     def figure(self, epoch: int | None = None, **options: Any) -> "Figure":
@@ -369,7 +369,7 @@ class Recorder(RecordingOwner):
 
     @kept_settings()
     def export(self, path: PathLike, *, epoch: int | None = None, **options: Any) -> None:
-        """Write a picture, a movie or a page.
+        """Write a picture, a movie or a page. A widget writes what it shows.
 
         Parameters
         ----------
@@ -377,9 +377,10 @@ class Recorder(RecordingOwner):
             Its suffix picks the format. ``.png``, ``.svg`` and ``.pdf`` show one epoch, or a
             contact sheet of several ``epochs``. ``.gif``, ``.mp4`` and ``.html`` hold the run.
         epoch : int, optional
-            The frame to show. The default is the newest.
+            By default a recorder's newest frame, or the one that a widget shows.
         **options
-            Such as ``theme``, ``view``, ``window``, ``layer`` and ``dpi``. See docs/figures.md.
+            Such as ``theme``, ``view``, ``window``, ``layer`` and ``dpi``. They overrule what a
+            widget shows. See docs/figures.md.
         """
         from dbm_widget.export.formats import export
 
@@ -420,5 +421,5 @@ class Recorder(RecordingOwner):
     def _on_show(self) -> View:
         return View(epoch=max(len(self.run) - 1, 0))
 
-    def _epoch_or(self, epoch: int | None) -> int | None:
-        return epoch
+    def _epoch_or(self, epoch: int | None) -> int:
+        return self._on_show().epoch if epoch is None else epoch

@@ -4,7 +4,7 @@ import { render } from "./confusion/render";
 import { Session } from "./confusion/session";
 import { type Model, until } from "./state/model";
 import { Store } from "./state/store";
-import { syncEpoch, syncRun, syncSelection } from "./state/sync";
+import { syncEpoch, syncField, syncRun, syncSelection } from "./state/sync";
 import "./widget.css";
 import "./confusion/confusion.css";
 
@@ -15,6 +15,7 @@ export default () => {
     initialize: ({ model }: { model: Model }) =>
       until((signal) => {
         for (const sync of [syncRun, syncEpoch, syncSelection]) sync(model, store, signal);
+        syncField(model, store, signal, "curves");
         session = new Session(model, store, signal);
         signal.addEventListener("abort", () => store.set({ playing: false }));
       }),

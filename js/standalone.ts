@@ -1,5 +1,6 @@
 /** The entry point for an exported page: the same widget, on a model with no kernel behind it. */
 
+import confusion from "./confusion";
 import { stillModel } from "./state/model";
 import widget from "./widget";
 
@@ -14,7 +15,8 @@ function revive(_key: string, value: unknown): unknown {
 }
 
 const state = document.getElementById("dbm-state") as HTMLElement;
-const { initialize, render } = widget();
-initialize({ model: stillModel(JSON.parse(state.textContent ?? "", revive)) });
+const model = stillModel(JSON.parse(state.textContent ?? "", revive));
+const { initialize, render } = model.get("_sequence") ? confusion() : widget();
+initialize({ model });
 state.remove();
 render({ el: document.getElementById("dbm-view") as HTMLElement });

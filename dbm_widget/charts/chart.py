@@ -14,6 +14,7 @@ from dbm_widget.charts.sources import source_of
 from dbm_widget.confusion.scores import Scores
 from dbm_widget.core.arrays import Array
 from dbm_widget.maps.colour import class_colours
+from dbm_widget.run.events import FramesReplaced
 
 try:
     INK = Color().validate(None, "var(--jp-content-font-color1, #777777)")
@@ -56,12 +57,12 @@ class Chart(VBox):
     def _draw(self) -> None:
         raise NotImplementedError
 
-    def _refresh(self, _change: Any = None) -> None:
+    def _refresh(self, change: object = None) -> None:
         # One update announces itself several times: its previews, its frame and its epoch.
         widget, source = self._widget, self._source
         state = [np.asarray(getattr(widget, name)).tolist() for name in self._watched]
         shown = (state, len(source.results()), source.classes)
-        if shown != self._shown:
+        if shown != self._shown or isinstance(change, FramesReplaced):
             self._shown = shown
             self._draw()
 

@@ -12,6 +12,7 @@ from dbm_widget.core.arrays import Array
 from dbm_widget.data.classes import Classes
 from dbm_widget.recording.recording import recording_of
 from dbm_widget.run.packed import Details
+from dbm_widget.run.store import Listener
 from dbm_widget.widgets.confusion import ConfusionWidget, series_of
 from dbm_widget.widgets.dbm import DBMWidget
 
@@ -63,7 +64,7 @@ class _SeriesSource:
     def scores(self, epoch: int) -> Scores | None:
         return self._series.scores[epoch] if self._series.scores else None
 
-    def subscribe(self, listener: Callable[[], None]) -> Callable[[], None]:
+    def subscribe(self, listener: Listener) -> Callable[[], object]:
         return lambda: None
 
 
@@ -104,5 +105,5 @@ class _RunSource:
             return None
         return Scores(np.where(values.any(axis=1), truth, -1), values, self.classes)
 
-    def subscribe(self, listener: Callable[[], None]) -> Callable[[], None]:
+    def subscribe(self, listener: Listener) -> Callable[[], object]:
         return self._store.subscribe(listener)

@@ -36,6 +36,14 @@ def warn(message: str) -> None:
     warnings.warn(message, DBMWarning, stacklevel=level)
 
 
+def warn_only(message: str) -> None:
+    """Warn, and only show the warning where warnings are set to raise."""
+    try:
+        warn(message)
+    except DBMWarning as raised:
+        warnings.showwarning(raised, DBMWarning, __file__, 0)
+
+
 def excerpt(values: Iterable[Any], most: int = 6) -> str:
     """The first few values, for a message."""
     head = [v.item() if hasattr(v, "item") else v for v in islice(values, most + 1)]

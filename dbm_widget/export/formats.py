@@ -30,7 +30,7 @@ def export(
             from dbm_widget.export.page import write_page
 
             view, rest = read_view(source, shown, _with_epoch(shown, epoch, options))
-            write_page(draft, source, view, **{"title": file.stem, **rest})  # type: ignore[arg-type]
+            write_page(draft, source, view, **{"title": file.stem, **rest})
         elif suffix in MOVIES:
             from dbm_widget.export.movie import write_movie
 

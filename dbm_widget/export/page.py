@@ -1,28 +1,31 @@
-"""A run as one HTML file with the whole interactive view. ``js/standalone.ts`` starts it."""
+"""A widget's whole interactive view as one HTML file. ``js/standalone.ts`` starts it."""
 
 import base64
 import html
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dbm_widget.analysis.thresholds import frame_at_threshold
+from dbm_widget.confusion.series import Series
+from dbm_widget.controller.inspector import Inspector
+from dbm_widget.controller.keys import keys_of, view_state
+from dbm_widget.controller.requests import Message
+from dbm_widget.controller.run import run_state
+from dbm_widget.controller.sequence import SequenceController
 from dbm_widget.core.checks import check_choice, refuse_keywords
-from dbm_widget.layers.registry import LAYERS, read_choice
+from dbm_widget.export.disclosure import NO_SAMPLES, view_without_values, without_values
+from dbm_widget.layers.registry import LAYERS
 from dbm_widget.run.store import RunStore
 from dbm_widget.transport.bundle import read_bundle
-from dbm_widget.transport.columns import colour_state, columns_state, read_colouring
+from dbm_widget.transport.columns import colour_packet
 from dbm_widget.transport.packets import page_state
 from dbm_widget.transport.pictures import picture_message
-from dbm_widget.transport.questions import (
-    blends_state,
-    encode_index,
-    encode_vectors,
-    suspects_message,
-)
-from dbm_widget.transport.texts import thumbnails_of
+from dbm_widget.transport.questions import blends_state, suspects_message
 from dbm_widget.view.reading import fields_of
-from dbm_widget.view.view import View
+from dbm_widget.view.view import CONFUSION_VIEWS, View
 
 _LIGHT, _DARK = "background: #fff; color: #1c2026", "background: #141518; color: #e9ebef"
 _THEMES = {
@@ -50,7 +53,7 @@ h1 {{ margin: 0 0 12px; font-size: 18px; overflow-wrap: anywhere }}
 </head>
 <body>
 <h1>{title}</h1>
-<noscript>This page draws a decision map, which needs JavaScript.</noscript>
+<noscript>This page needs JavaScript to draw its view.</noscript>
 <main id="dbm-view"></main>
 <script id="dbm-state" type="application/json">{state}</script>
 <script type="module">{script}</script>
@@ -61,31 +64,32 @@ h1 {{ margin: 0 0 12px; font-size: 18px; overflow-wrap: anywhere }}
 
 def write_page(
     path: Path,
-    store: RunStore,
+    source: RunStore | Series,
     shown: View,
     /,
     *,
+    view: str | None = None,
     title: str | None = None,
     theme: str = "auto",
     samples: bool = True,
     **unknown: Any,
 ) -> None:
-    refuse_keywords("export", unknown, [*fields_of(store), *(write_page.__kwdefaults__ or ())])
+    """A page has every part, so ``view`` only picks how it shows the confusion at first."""
+    refuse_keywords("export", unknown, [*fields_of(source), *(write_page.__kwdefaults__ or ())])
     check_choice("theme", theme, _THEMES)
-    contents, index = store.contents(), shown.epoch
-    view = {
-        "threshold": shown.threshold,
-        "epoch": index,
-        "_cursor": {"epoch": index, "moves": 0},
-        "viewport": shown.window,
-        "selection": shown.selection.astype("<u4").tobytes(),
-        "_star": {name: getattr(shown, name) for name in ("kind", "balanced", "scale", "limit")},
-        "_trust": {name: getattr(shown, name) for name in ("rings", "fade", "homes")},
-        **_layers_state(store, shown.layer.as_dict(), index, samples=samples),
-        **_questions_state(store, shown.color_by, index, samples=samples),
-    }
-    run = page_state(contents.scene, (packed.frame() for packed in contents.frames))
-    text = json.dumps(run | view, default=_as_base64, allow_nan=False, separators=(",", ":"))
+    if samples not in (True, False):
+        raise TypeError(f"samples must be True or False; got {samples!r}.")
+    if view is not None:
+        check_choice("view", view, ("both", "map", "timeline", *CONFUSION_VIEWS))
+        own = view in CONFUSION_VIEWS and (view != "list" or isinstance(source, RunStore))
+        shown = replace(shown, confusion=view) if own else shown
+    if isinstance(source, Series):
+        controller = SequenceController(source)
+        controller.view = shown
+        state = controller.state() | {"_sequence": True}
+    else:
+        state = _run_state(source, shown, samples=samples)
+    text = json.dumps(state, default=_as_base64, allow_nan=False, separators=(",", ":"))
     page = _PAGE.format(
         title=html.escape("" if title is None else str(title)),
         theme=_THEMES[theme],
@@ -97,50 +101,38 @@ def write_page(
     path.write_bytes(page.encode("utf-8", "replace"))
 
 
-def _layers_state(store: RunStore, layer: Any, epoch: int, *, samples: bool) -> dict[str, Any]:
-    """What a page with no kernel needs for its layer menu and its inspector.
+def _run_state(store: RunStore, view: View, *, samples: bool) -> Message:
+    """Give a widget's state, and ahead of time the answers that a page can have with no kernel."""
+    run = store.contents()
+    view = view if samples else view_without_values(store, view)
+    frame_at_threshold(store.run[view.epoch], run.scene, view.threshold)  # It may not apply.
+    state = {
+        **run_state(store, Inspector(store)),
+        **view_state(view, keys_of(store)),
+        "_cursor": {"epoch": view.epoch, "moves": 0},
+        "_colour_column": {"packet": colour_packet(view.color_by)},
+        "_layer_pictures": _layer_pictures(store, view),
+        "_suspects": suspects_message(store),
+        "_blends": blends_state(store, view.epoch),
+    }
+    state["_inspect_all"] |= {"reason": NO_SAMPLES}
+    if not samples:
+        return without_values(store, run, state)
+    return page_state(run.scene, (packed.frame() for packed in run.frames)) | state
 
-    It gets ``layer`` for the frame on show, and wherever else it has been computed. The layers
-    that were asked of every frame come too.
-    """
-    shown = read_choice("confidence" if layer is None else layer)
-    run, data, layers = store.run, store.inputs, store.layers
-    if run:
-        layers.picture(epoch, shown.as_dict())
-    choices = [*layers.always, *([shown] if shown.name in LAYERS else [])]
-    pictures = [
+
+def _layer_pictures(store: RunStore, view: View) -> list[Message]:
+    """Give the layer on show wherever it is computed, and the layers asked of every frame."""
+    layers = store.layers
+    layers.picture(view.epoch, view.layer.as_dict())
+    choices = [*layers.always, *([view.layer] if view.layer.name in LAYERS else [])]
+    return [
         picture_message(layers, index, choice, None)
         for place, choice in enumerate(choices)
         if choice not in choices[:place]
-        for index in range(len(run))
+        for index in range(len(store.run))
         if layers.has(index, choice)
     ]
-    packet = (
-        thumbnails_of(data, store.preprocess).of_all() if samples and data is not None else None
-    )
-    return {
-        "_layer": shown.as_dict(),
-        "_layer_always": False,
-        "_layer_defaults": {name: read_choice(name).as_dict() for name in LAYERS},
-        "_layer_pictures": pictures,
-        "_brush": [],
-        "_inspect_all": {"packet": packet or b"", "reason": "This page has no samples."},
-    }
-
-
-def _questions_state(
-    store: RunStore, color_by: Any, epoch: int, *, samples: bool
-) -> dict[str, Any]:
-    """What a page with no kernel needs for its side panel, and to sharpen a zoom by itself."""
-    colouring = read_colouring(store, color_by)
-    return {
-        "_index": {"packet": encode_index(store) if samples else b""},
-        "_vectors": {"packet": encode_vectors(store) if samples else b""},
-        "_columns": columns_state(store.samples if samples else None),
-        **colour_state(colouring),
-        "_suspects": suspects_message(store),
-        "_blends": blends_state(store, epoch),
-    }
 
 
 def _as_base64(data: bytes) -> dict[str, str]:

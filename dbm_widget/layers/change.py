@@ -20,16 +20,20 @@ class Changes:
     fixed, broken : ndarray of int
         Those of them that became right, and those that had been right. The rest went from one
         wrong class to another. Both are empty without labels.
+    share : float
+        The share of the pixels that differ. It is NaN if either frame has no map.
     """
 
     pixels: Array
     samples: Array
     fixed: Array
     broken: Array
+    share: float
 
     def __repr__(self) -> str:
+        pixels = "no maps to compare" if np.isnan(self.share) else f"{self.share:.1%} of the pixels"
         return (
-            f"<Changes: {self.pixels.mean():.1%} of the pixels, {len(self.samples):,} samples "
+            f"<Changes: {pixels}, {len(self.samples):,} samples "
             f"({len(self.fixed):,} fixed, {len(self.broken):,} broken)>"
         )
 
@@ -40,7 +44,9 @@ def compare(
     """Each pair holds the class indices before and after."""
     rows = np.flatnonzero(differ(*predicted))
     broken, fixed = (rows[:0] if truth is None else rows[(p == truth)[rows]] for p in predicted)
-    return Changes(*map(frozen, (differ(*maps), rows, fixed, broken)))
+    pixels = differ(*maps)
+    share = float(pixels.mean()) if all(labels.max() >= 0 for labels in maps) else np.nan
+    return Changes(frozen(pixels), frozen(rows), frozen(fixed), frozen(broken), share)
 
 
 def count_flips(predicted: Iterable[Array], count: int) -> Array:

@@ -126,7 +126,8 @@ def paint_change(context: LayerContext, changes: Changes, theme: str, against: s
         for kind, rows in groups.items()
         if labelled or kind == "changed"
     )
-    keys = (_ramp(f"{changes.pixels.mean():.1%} of the map", table[:-1][:3, 1]),)
+    share = "No maps to compare" if np.isnan(changes.share) else f"{changes.share:.1%} of the map"
+    keys = (_ramp(share, table[:-1][:3, 1]),)
     shades = changes.pixels.astype(np.uint8)
     return Picture(f"Change from {against}", labels, shades, table, keys, marks, False, 0.15)
 

@@ -2,7 +2,6 @@
 
 import os
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from time import perf_counter
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple, Self
 from weakref import WeakValueDictionary
 
 from dbm_widget.core.checks import check_choice, check_count, is_number
-from dbm_widget.core.messages import DBMWarning, warn
+from dbm_widget.core.messages import warn_only
 from dbm_widget.data.samples import Samples
 from dbm_widget.models.isolation.distributed import is_secondary
 from dbm_widget.recording.metrics import StepLabel, logged_metrics
@@ -125,20 +124,20 @@ class Pacer:
     @contextmanager
     def guard(self) -> Iterator[None]:
         """Turn the first failure into a warning, and let later ones pass. An interrupt goes on."""
+        run = getattr(self.target, "run", ())
+        before = len(run)
         try:
             yield
         except Exception as error:
             if self._warned:
                 return
             self._warned = True
-            message = (
-                f"No frame was recorded at {self.unit} {self._count}. Training goes on, and "
-                f"further failures are not reported. {type(error).__name__}: {error}"
+            when = f"at {self.unit} {self._count}"
+            what = f"Something failed after the frame {when} was recorded"
+            warn_only(
+                f"{what if len(run) > before else f'No frame was recorded {when}'}. Training goes "
+                f"on, and further failures are not reported. {type(error).__name__}: {error}"
             )
-            try:
-                warn(message)
-            except DBMWarning as raised:  # Warnings are set to raise.
-                warnings.showwarning(raised, DBMWarning, __file__, 0)
 
     def _affordable(self) -> bool:
         if self.budget is None or self._cost is None or self._start is None:

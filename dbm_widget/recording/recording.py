@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from dbm_widget.plane.options import Options
 from dbm_widget.recording.builder import DIVERGED, FrameBuilder
 from dbm_widget.recording.reader import space_of
 from dbm_widget.recording.relay import Relay
-from dbm_widget.recording.relayout import moved_scene, redrawn
+from dbm_widget.recording.relayout import backup_path, keep_copy, loss_words, moved_scene, redrawn
 from dbm_widget.recording.resuming import resumed
 from dbm_widget.run.frame import Frame
 from dbm_widget.run.packed import Details
@@ -55,6 +56,8 @@ class Recording:
         self.relay = Relay(self)
         self._options = Options()
         self._given_plane: FittedPlane | None = None
+        # The plane that the file has, and how many frames.
+        self._filed: tuple[FittedPlane | None, int] = None, 0
 
     @classmethod
     @kept_settings()
@@ -142,7 +145,7 @@ class Recording:
         """Nothing changes until all that can fail is done, but for the writing of the file."""
         builder, store = self._builder_for("update"), self.store
         run, samples = store.contents(), builder.reader.samples
-        preview = store.notify if store.listeners else None
+        preview = store.show_preview if store.listeners else None
         if space_of(classifier) != run.scene.space:
             plane, scene = self._stage(classifier, classifier.classes)
             run, preview = replace(run, plane=plane, scene=scene), None
@@ -158,15 +161,31 @@ class Recording:
         store.samples = samples
         store.replace(run.plane, packed.scene, [*run.frames, packed])
         try:
-            if store.layers.always and frame.agreement is not None:
-                live = nullcontext(ModelField(classifier, run.plane.inverse))
-                with live if run.scene.space == "input" else store.field(index) as field:
-                    store.layers.frame_added(field, self.progress)
+            self._compute_layers(index, classifier)
         finally:
-            self._write(index)
+            self._write()
         return store.run[index]
 
-    def relayout(self, model: Any) -> None:
+    def _compute_layers(self, index: int, classifier: Classifier) -> None:
+        """Compute the layers that are asked of every frame."""
+        store = self.store
+        if store.layers.always and store.run[index].agreement is not None:
+            live = nullcontext(ModelField(classifier, store.plane.inverse))
+            with live if store.scene.space == "input" else store.field(index) as field:
+                store.layers.compute_always(index, field, self.progress)
+
+    def relayout_warning(self) -> str | None:
+        """Say what ``relayout`` would cost with the newest frame's model, if anything."""
+        store = self.store
+        run, lost = store.contents(), 0
+        if not store.snapshots.has(len(run.frames) - 1):
+            return None  # It refuses, and says why.
+        for index, packed in enumerate(run.frames):
+            lost += not store.snapshots.has(index) and packed.frame().agreement is not None
+        return loss_words(lost, len(run.frames), self._backup_place()) if lost else None
+
+    def relayout(self, model: Any) -> Path | None:
+        """Lay the plane out again. If that costs any maps, give the file that keeps them."""
         builder, store = self._builder_for("relayout"), self.store
         if store.plane.axes is not None:
             raise ValueError("This plane's axes are the features, so it has no layout to redo.")
@@ -186,8 +205,26 @@ class Recording:
             assert reader.samples is not None  # Reading a model has vectorised any texts.
             plane = refit_plane(store.plane.options, reader.samples, reader.labels, guide)
             scene = moved_scene(store.scene, store.plane, plane, guide, self._overlaid)
-            frames = redrawn(store.frames, plane, scene, builder, store.snapshots, guide)
+            before, backup = store.contents(store.layers.computed()), None
+            frames, lost = redrawn(before.frames, plane, scene, builder, store.snapshots, guide)
+            if lost:
+                backup = keep_copy(before, self._backup_place())
+                fix = "To keep more models, record with a larger snapshot_bytes."
+                warn(f"{loss_words(lost, len(frames), backup)} {fix}")
             store.replace(plane, scene, frames)
+            for index in range(len(frames)) if store.layers.always else ():
+                with ExitStack() as stack:
+                    # Of the frames with no snapshot, only the guide's own still has a map.
+                    own = guide
+                    with suppress(NoSnapshot):
+                        own = stack.enter_context(store.snapshots.use(index))
+                    self._compute_layers(index, own.with_classes(scene.classes))
+        return backup
+
+    def _backup_place(self) -> Path | None:
+        return (
+            backup_path(self.journal.path) if self.journal and self.journal.is_writing() else None
+        )
 
     def overlay(self, X: Any, name: str) -> None:
         store = self.store
@@ -246,12 +283,16 @@ class Recording:
                     self.journal.check_open()
                 yield
             finally:
+                self.store.show_preview(None)
                 self.store.notify()
 
     @contextmanager
     def _changing(self) -> Iterator[Callable[[], Classifier | None]]:
         """Hold the run during a change, and give a way to the newest frame's model."""
-        with self._lock:
+        with self._lock, ExitStack() as after:
+            # Also after an interrupt, which may come when the run has changed already.
+            after.callback(self.store.notify)
+            after.callback(self._write)
             with kept_settings(), ExitStack() as stack:
 
                 def newest() -> Classifier | None:
@@ -262,10 +303,6 @@ class Recording:
                     return None
 
                 yield newest
-            try:
-                self._write()
-            finally:
-                self.store.notify()
 
     def _builder_for(self, purpose: str) -> FrameBuilder:
         if self.builder is None:
@@ -288,15 +325,18 @@ class Recording:
             run = resumed(earlier, path, self.store.fingerprint, builder, classes)
             # The user's own plane may have an inverse that a file cannot hold.
             self.store.adopt(run if plane is None else replace(run, plane=plane))
+            self._filed = self.store.plane, len(run.frames)
             return self.store.plane
 
         return self.journal.claim(resume)
 
-    def _write(self, index: int | None = None) -> None:
-        """Bring the file up to date, with the layers of the frame at ``index``."""
+    def _write(self) -> None:
+        """Bring the file up to date. A new plane or a new file takes all the layers again."""
         if self.journal and self.journal.is_writing():
-            layers = () if index is None else self.store.layers.computed(index)
-            self.journal.write(self.store.contents(layers))
+            store, (plane, count) = self.store, self._filed
+            first = count if plane is store.plane and self.journal.path.exists() else 0
+            self.journal.write(store.contents(store.layers.computed(first)))
+            self._filed = store.plane, len(store.run)
 
 
 class RecordingOwner:

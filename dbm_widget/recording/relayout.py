@@ -1,11 +1,13 @@
 """Put the frames of a run, and its overlays, on a new plane."""
 
+import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import count
+from pathlib import Path
 
 from dbm_widget.core.arrays import frozen
-from dbm_widget.core.messages import warn
 from dbm_widget.data.samples import Samples
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.plane.fitted import FittedPlane
@@ -14,6 +16,8 @@ from dbm_widget.run.frame import blank_map, within
 from dbm_widget.run.packed import PackedFrame
 from dbm_widget.run.scene import Overlay, Scene
 from dbm_widget.run.snapshots import NoSnapshot, Snapshots
+from dbm_widget.run.store import Contents
+from dbm_widget.storage import journal
 
 
 def moved_scene(
@@ -38,8 +42,8 @@ def redrawn(
     builder: FrameBuilder,
     snapshots: Snapshots,
     guide: Classifier,
-) -> list[PackedFrame]:
-    """Every frame again. One whose model is gone keeps everything but its map."""
+) -> tuple[list[PackedFrame], int]:
+    """Draw every frame again, and count those whose model is gone, which keep all but the map."""
     moved, blank = [], 0
     for index, packed in enumerate(frames):
         frame, details, scores = packed.frame(), packed.details(), packed.array("scores")
@@ -65,10 +69,26 @@ def redrawn(
         if drawn is not None and len(model.classes) > len(scene.classes):
             drawn = within(drawn[0], scene.classes, model.classes), drawn[1]
         moved.append(builder.finish(scene, drawn, details, frame.predicted, scores)[0])
-    if blank:
-        warn(
-            f"{blank:,} of {len(frames):,} frames have no copy of their model, so they keep their "
-            "predictions and metrics but have no map on the new plane. To keep more models, "
-            "record with a larger snapshot_bytes."
-        )
-    return moved
+    return moved, blank
+
+
+def loss_words(lost: int, total: int, backup: Path | None) -> str:
+    return (
+        f"{lost:,} of {total:,} frames have no copy of their model, so they keep their predictions "
+        "and metrics but have no map on the new plane. The run with its earlier maps is kept in "
+        f"{backup or 'a temporary file'}, which DBMWidget.load opens."
+    )
+
+
+def backup_path(run: Path) -> Path:
+    """Name a file beside the run's that does not exist yet."""
+    marks = (f"before-relayout{f'-{number}' * (number > 1)}" for number in count(1))
+    paths = (run.with_name(f"{run.stem}.{mark}{run.suffix}") for mark in marks)
+    return next(path for path in paths if not path.exists())
+
+
+def keep_copy(run: Contents, path: Path | None) -> Path:
+    """Save a run at ``path``, or else in a temporary folder that only its user can read."""
+    path = path or Path(tempfile.mkdtemp(prefix="dbm-widget-")) / "before-relayout.dbm"
+    journal.save(path, run, overwrite=False, known=set())
+    return path

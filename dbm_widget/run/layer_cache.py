@@ -22,8 +22,8 @@ from dbm_widget.layers.registry import LAYERS, Choice, Work, read_choice
 from dbm_widget.layers.sharp import sharp_change, sharp_layer
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.fields import ScoreField
-from dbm_widget.plane.fitted import FittedPlane
 from dbm_widget.run.frame import step_name
+from dbm_widget.run.packed import PackedFrame
 from dbm_widget.run.run import Run, position_in
 from dbm_widget.run.scene import Scene
 from dbm_widget.run.snapshots import NoSnapshot
@@ -36,7 +36,7 @@ class Source(Protocol):
     """What layers need of a ``RunStore``."""
 
     run: Run
-    plane: FittedPlane
+    frames: list[PackedFrame]
     scene: Scene
     samples: Samples | None
 
@@ -49,9 +49,9 @@ class Source(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class _Computed:
-    """A frame's map changes only with the plane, so the arrays hold for as long as that stays."""
+    """The arrays hold for as long as the run has the very bytes of the frame that they are of."""
 
-    plane: FittedPlane
+    payload: bytes
     arrays: Arrays
 
 
@@ -123,8 +123,7 @@ class LayerCache:
         return self._sharpening(picture, partial(sharp_layer, sharp_map, context, choice, arrays))
 
     def has(self, index: int, choice: Choice) -> bool:
-        computed = self._computed.get((index, choice.work))
-        return computed is not None and computed.plane is self.source.plane
+        return self._holds(index, self._computed.get((index, choice.work)))
 
     def changes(self, before: int | None, after: int | None) -> Changes:
         second = self.position(after, "after")
@@ -136,9 +135,8 @@ class LayerCache:
         predicted = (self.source.answers(i)[0] for i in range(len(self.source.run)))
         return count_flips(predicted, len(self.source.scene.points))
 
-    def frame_added(self, field: ScoreField, progress: bool) -> None:
-        """Compute ``always`` for the newest frame. A layer that fails does not cost the frame."""
-        index = len(self.source.run) - 1
+    def compute_always(self, index: int, field: ScoreField, progress: bool) -> None:
+        """Compute ``always`` for a frame. A layer that fails does not cost the frame."""
         if not self.always or (self.source.run[index].map.labels < 0).all():
             return
         for choice in list(self.always):
@@ -150,12 +148,12 @@ class LayerCache:
                     self._warned.add(choice.work)
                     warn(f"Frame {index} is recorded without its {choice.name} layer. {error}")
 
-    def computed(self, index: int | None = None) -> tuple[ComputedLayer, ...]:
-        """What has been computed on the present plane, for all frames or for one."""
+    def computed(self, first: int = 0) -> tuple[ComputedLayer, ...]:
+        """What has been computed for the frames as they are now, from ``first`` on."""
         return tuple(
             ComputedLayer(frame, work, computed.arrays)
             for (frame, work), computed in list(self._computed.items())
-            if index in (None, frame) and computed.plane is self.source.plane
+            if frame >= first and self._holds(frame, computed)
         )
 
     def restore(self, layer: ComputedLayer) -> None:
@@ -168,7 +166,12 @@ class LayerCache:
                     raise ValueError(f"The {name} of frame {layer.frame} has shape {array.shape}.")
         except (ValueError, LookupError, TypeError) as error:
             raise RunFileError(f"The run's file has a damaged layer: {error}") from None
-        self._computed[layer.frame, layer.work] = _Computed(self.source.plane, layer.arrays)
+        payload = self.source.frames[layer.frame].payload
+        self._computed[layer.frame, layer.work] = _Computed(payload, layer.arrays)
+
+    def _holds(self, index: int, computed: _Computed | None) -> bool:
+        frames = self.source.frames[index : index + 1]
+        return computed is not None and any(each.payload is computed.payload for each in frames)
 
     @staticmethod
     def _sharpening(picture: Picture, redraw: Callable[..., Picture | None]) -> Picture:
@@ -189,9 +192,9 @@ class LayerCache:
     def _arrays(
         self, index: int, choice: Choice, report: Report, live: ScoreField | None = None
     ) -> Arrays:
-        key, context = (index, choice.work), self._context(index, report, live)
-        computed, plane = self._computed.get(key), self.source.plane
-        if computed is None or computed.plane is not plane:
+        key, payload = (index, choice.work), self.source.frames[index].payload
+        computed, context = self._computed.get(key), self._context(index, report, live)
+        if computed is None or computed.payload is not payload:
             if (gaps := context.map.labels < 0).any():
                 lack = "no map" if gaps.all() else "pixels with no answer, and this layer needs all"
                 raise LayerUnavailable(
@@ -199,7 +202,7 @@ class LayerCache:
                 )
             kind = LAYERS[choice.name]
             arrays = kind.compute(context, **choice.only(kind.computing))
-            computed = _Computed(plane, {k: frozen(v) for k, v in arrays.items()})
+            computed = _Computed(payload, {k: frozen(v) for k, v in arrays.items()})
         with self._lock:
             self._computed.pop(key, None)
             self._computed[key] = computed
@@ -211,7 +214,7 @@ class LayerCache:
         pinned = {choice.work for choice in self.always}
         room = _BUDGET
         for place, key in enumerate(reversed(list(self._computed))):
-            if self._computed[key].plane is not self.source.plane:
+            if not self._holds(key[0], self._computed[key]):
                 del self._computed[key]
             elif key[1] not in pinned:
                 room -= sum(array.nbytes for array in self._computed[key].arrays.values())

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -76,6 +76,12 @@ class Snapshots:
                 f"({self._budget / 1e6:,.1f} MB)."
             )
             self.size -= self._kept.pop(dropped).size
+
+    def has(self, index: int) -> bool:
+        """Whether the frame's model is at hand, and answers as it did."""
+        with suppress(NoSnapshot), self.use(index):
+            return True
+        return False
 
     @contextmanager
     def use(self, index: int) -> Iterator[Classifier]:

@@ -2,12 +2,14 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import Window
+from dbm_widget.core.messages import warn_only
 from dbm_widget.data.index import RowIndex
 from dbm_widget.data.items import Items
 from dbm_widget.data.samples import Samples
@@ -16,6 +18,7 @@ from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
 from dbm_widget.maps.fields import ScoreField
 from dbm_widget.models.outputs.kinds import NotFiniteError
 from dbm_widget.plane.fitted import FittedPlane
+from dbm_widget.run.events import Event, FramesAdded, FramesReplaced, Previewed, SceneChanged
 from dbm_widget.run.frame import Frame, within
 from dbm_widget.run.layer_cache import ComputedLayer, LayerCache
 from dbm_widget.run.packed import PackedFrame
@@ -26,6 +29,8 @@ from dbm_widget.run.snapshots import NoSnapshot, Snapshots
 
 _ZOOMS_KEPT = 8
 _ZOOM_PIXELS = 2**24
+
+Listener = Callable[[Event], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,8 @@ class RunStore:
     ----------
     index : RowIndex, or None if the rows have only their positions
         The user's own labels for the rows. ``index.name`` and ``index.texts`` give them as text.
+    counts_rows : bool
+        Whether ``X`` has a pandas index, even if that only counts the rows from 0.
     inputs : Samples or Items, or None if the run was loaded from a file
         The samples as the user gave them.
     samples : Samples or None
@@ -63,6 +70,7 @@ class RunStore:
     plane: FittedPlane
     scene: Scene
     index: RowIndex | None = None
+    counts_rows = False
 
     def __init__(
         self,
@@ -80,7 +88,8 @@ class RunStore:
         self.snapshots = Snapshots(snapshot_bytes)
         self.layers = LayerCache(self, layers)
         self.preview: DecisionMap | None = None
-        self.listeners: list[Callable[[], None]] = []
+        # Each listener, with the run as it last heard of it.
+        self.listeners: dict[Listener, Contents] = {}
         # Held only for the few assignments that must be seen together.
         self._swapping = threading.Lock()
         self._zooms: dict[tuple[object, ...], DecisionMap] = {}
@@ -104,20 +113,41 @@ class RunStore:
         for layer in contents.layers:
             self.layers.restore(layer)
 
-    def subscribe(self, listener: Callable[[], None]) -> Callable[[], None]:
-        """Call ``listener`` after every change, in any thread, until the result is called."""
-        self.listeners.append(listener)
+    def subscribe(self, listener: Listener) -> Callable[[], object]:
+        """Tell ``listener`` of every change, in the writer's thread, until the result is called."""
+        self.listeners[listener] = self.contents()
+        return partial(self.listeners.pop, listener, None)
 
-        def unsubscribe() -> None:
-            with suppress(ValueError):
-                self.listeners.remove(listener)
+    def notify(self, *events: Event) -> None:
+        """Tell each listener what has changed since it last heard, and then ``events``.
 
-        return unsubscribe
+        One that fails stops neither the others nor the writer, and hears of the change again.
+        """
+        with ExitStack() as turns:
+            for listener in reversed([*self.listeners]):
+                turns.callback(self._tell, listener, events)
 
-    def notify(self, preview: DecisionMap | None = None) -> None:
-        self.preview = preview
-        for listener in list(self.listeners):
-            listener()
+    def show_preview(self, preview: DecisionMap | None) -> None:
+        if preview is not self.preview:
+            self.preview = preview
+            self.notify(Previewed(preview))
+
+    def _tell(self, listener: Listener, events: tuple[Event, ...]) -> None:
+        if (heard := self.listeners.get(listener)) is None:
+            return
+        now = self.listeners[listener] = self.contents()
+        try:
+            for event in (*_changes(heard, now), *events):
+                listener(event)
+        except BaseException as error:
+            if listener in self.listeners:
+                self.listeners[listener] = heard
+            if not isinstance(error, Exception):
+                raise
+            warn_only(
+                f"A listener of the run raised {type(error).__name__}: {error}. The frames are "
+                "recorded, and the other listeners go on."
+            )
 
     def answers(self, epoch: int) -> tuple[Array, Array | None]:
         """Read a frame's ``predicted`` and ``scores``, without inflating its map."""
@@ -173,3 +203,18 @@ class RunStore:
             ):
                 del self._zooms[next(iter(self._zooms))]
         return decisions
+
+
+def _changes(old: Contents, new: Contents) -> list[Event]:
+    known = len(old.frames)
+    if old.fingerprint != new.fingerprint or len(old.scene.points) != len(new.scene.points):
+        return [FramesReplaced(other_samples=True)]
+    if (
+        new.scene.points is not old.scene.points
+        or new.scene.classes != old.scene.classes
+        or len(new.frames) < known
+        or (known and new.frames[known - 1].payload is not old.frames[-1].payload)
+    ):
+        return [FramesReplaced(other_samples=False)]
+    scene: list[Event] = [SceneChanged()] * (new.scene is not old.scene)
+    return scene + [FramesAdded(known)] * (len(new.frames) > known)

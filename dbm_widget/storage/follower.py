@@ -5,7 +5,8 @@ import time
 import weakref
 from typing import Any
 
-from dbm_widget.core.messages import warn
+from dbm_widget.core.messages import warn_only
+from dbm_widget.run.events import Stalled
 from dbm_widget.run.store import RunStore
 from dbm_widget.storage.container import as_path
 from dbm_widget.storage.reader import Reader
@@ -47,9 +48,16 @@ def _watch(reference: weakref.ref[Follower]) -> None:
             return
         try:
             follower.catch_up()
-            failures = 0
-        except (OSError, ValueError) as error:
+        except Exception as error:
             failures += 1
             if failures == _LAPSES:
-                warn(f"The run cannot be followed for now, and is still being watched. {error}")
+                gone = f"There is no run file at {follower.reader.path}: it was moved or deleted."
+                cause = gone if isinstance(error, FileNotFoundError) else error
+                reason = f"The run cannot be followed for now, and is still being watched. {cause}"
+                follower.store.notify(Stalled(reason))
+                warn_only(reason)
+        else:
+            if failures >= _LAPSES:
+                follower.store.notify(Stalled(None))
+            failures = 0
         del follower

@@ -1,28 +1,32 @@
 """Columns to colour and sort the samples by. ``js/state/rows.ts`` reads their packets."""
 
 from collections import Counter
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from dbm_widget.core.arrays import Array, is_dataframe, to_numpy
+from dbm_widget.core.arrays import Array, is_dataframe, is_sparse, to_numpy
 from dbm_widget.core.checks import is_number
 from dbm_widget.core.messages import excerpt, suggestion
+from dbm_widget.data.index import read_index
+from dbm_widget.data.items import Items
 from dbm_widget.data.labels import is_missing
 from dbm_widget.data.samples import Samples
-from dbm_widget.data.tables import column_names, read_columns, select_columns
+from dbm_widget.data.tables import column_names, select_columns
 from dbm_widget.run.store import RunStore
 from dbm_widget.transport.packets import pack
-from dbm_widget.transport.thumbnails import cell_text, image_shape
+from dbm_widget.transport.thumbnails import image_shape
 
 _MOST_NAMES = 1000
 # So much goes to the page unasked, so that it needs no kernel to colour or sort by it.
 _MOST_CELLS, _MOST_BYTES, _MOST_SENT = 400_000, 1_500_000, 40
 # Whole numbers with at most so many values are categories.
 _FEW_VALUES = 8
-_OF_THE_FRAME = ("predicted", "confidence")
+OF_THE_FRAME = ("predicted", "confidence")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,8 @@ class Column:
         Whether many levels lie on a scale, as dates do.
     in_data : bool
         Whether it is a column of ``X``. Any other may have the name of one.
+    texts : list, or None
+        The numbers as text, if ``values`` cannot hold them all, as with 64-bit ids.
     """
 
     name: str
@@ -45,15 +51,16 @@ class Column:
     levels: tuple[str, ...] | None = None
     ordered: bool = False
     in_data: bool = True
+    texts: list[str | None] | None = None
 
     @property
     def key(self) -> str:
-        return f"column {self.name}"
+        return f"{'column' if self.in_data else 'values'} {self.name}"
 
 
-def names_of(samples: Samples | None) -> list[str]:
+def names_of(samples: Samples | Items | None) -> list[str]:
     """List the columns of a table. Images, sparse rows and texts have none."""
-    if samples is None or len(samples.form.shape) != 1 or hasattr(samples.data, "tocsr"):
+    if not isinstance(samples, Samples) or len(samples.form.shape) != 1 or is_sparse(samples.data):
         return []
     if is_dataframe(samples.data):
         return [str(name) for name in column_names(samples.data)]
@@ -61,70 +68,79 @@ def names_of(samples: Samples | None) -> list[str]:
 
 
 def cells_of(samples: Samples, place: int) -> Array:
-    if is_dataframe(samples.data):
-        name = column_names(samples.data)[place]
-        return read_columns(select_columns(samples.data, [name], "the plane"))[0][2]
-    return to_numpy(samples.data[:, place])
+    """Read a column as it is. Whole numbers do not pass through floats."""
+    if not is_dataframe(samples.data):
+        return to_numpy(samples.data[:, place])
+    name = column_names(samples.data)[place]
+    return _read_cells(select_columns(samples.data, [name], "the plane"))
 
 
-def columns_state(samples: Samples | None) -> dict[str, Any]:
+def columns_state(store: RunStore) -> dict[str, Any]:
     """Name the columns, and encode as many as fit."""
-    names, room = names_of(samples), _MOST_BYTES
+    samples, room = store.inputs, _MOST_BYTES
+    names = names_of(samples)
     packets: list[dict[str, bytes]] = []
-    if samples is not None:
+    if isinstance(samples, Samples):
         for place, name in enumerate(names[: min(_MOST_CELLS // len(samples), _MOST_SENT)]):
-            packet = encode_column(read_column(name, cells_of(samples, place)))
+            packet = colour_packet(read_column(name, cells_of(samples, place)))
             if len(packet) <= room:
                 packets.append({"packet": packet})
                 room -= len(packet)
-    return {"names": names[:_MOST_NAMES], "sent": packets}
+    return {"names": names[:_MOST_NAMES], "count": len(names), "sent": packets}
 
 
 def read_colouring(store: RunStore, values: Any, name: Any = None) -> Column | str | None:
     """Read what ``color_by`` takes."""
     if values is None or isinstance(values, Column):
         return values
+    names = names_of(store.inputs)
+
+    def of_data(name: str) -> Column:
+        assert isinstance(store.inputs, Samples)
+        return read_column(name, cells_of(store.inputs, names.index(name)))
+
     if isinstance(values, str | int):
-        names, name = names_of(store.samples), str(values)
-        if store.samples is not None and name in names:
-            cells = cells_of(store.samples, names.index(name))
-        elif name in _OF_THE_FRAME:
-            return name
-        else:
-            known = [*_OF_THE_FRAME, *names]
+        name, known = str(values), [*OF_THE_FRAME, *names]
+        if name not in known:
             raise ValueError(
                 f"There is no column {name!r} to colour by. Use one of {excerpt(known)}, or pass "
                 f"one value for each sample.{suggestion(name, known)}"
             )
-    else:
-        cells, count = _read_cells(values), len(store.scene.points)
-        if cells.shape not in ((count,), (count, 1)):
-            raise ValueError(
-                f"color_by needs a column's name, or one value for each of the {count:,} samples; "
-                f"got shape {cells.shape}."
-            )
-        name = str(name or getattr(values, "name", None) or "values")
-    return read_column(name, cells.ravel())
+        return of_data(name) if name in names else name
+    cells, count = _read_cells(values), len(store.scene.points)
+    if cells.shape not in ((count,), (count, 1)):
+        raise ValueError(
+            f"color_by needs a column's name, or one value for each of the {count:,} samples; "
+            f"got shape {cells.shape}."
+        )
+    name = str(name or getattr(values, "name", None) or "values")
+    column = read_column(name, cells.ravel()[_order_of(values, store)])
+    is_copy = name in names and colour_packet(of_data(name)) == colour_packet(column)
+    return replace(column, in_data=is_copy)
 
 
-def encode_column(column: Column) -> bytes:
-    header = {"name": column.name, "levels": column.levels, "ordered": column.ordered}
-    return pack(
-        {name: part for name, part in header.items() if part is not None}, {"values": column.values}
-    )
+def colour_packet(column: Column | str | None) -> bytes:
+    """Encode a column. The page has any other colours already."""
+    if not isinstance(column, Column):
+        return b""
+    header = {"key": column.key, "name": column.name, "ordered": column.ordered}
+    header |= {"levels": column.levels} if column.levels is not None else {}
+    header |= {"texts": column.texts} if column.texts is not None else {}
+    return pack(header, {"values": column.values})
 
 
 def read_column(name: str, cells: Array) -> Column:
-    """Take numbers as they are, and any other cell as its place in ``levels``. A gap is NaN."""
-    if cells.dtype == object and all(is_number(each) or is_missing(each) for each in cells):
-        cells = np.array([np.nan if is_missing(each) else each for each in cells], float)
-    if cells.dtype.kind in "iuf":
-        cells = np.where(np.isfinite(cells), cells, np.nan).astype(np.float64)
-        distinct = np.unique(cells[~np.isnan(cells)])
-        if len(distinct) > _FEW_VALUES or (distinct % 1).any():
-            return Column(name, cells)
-    listed = (cells.astype("M8[us]") if cells.dtype.kind == "M" else cells).tolist()
-    texts = [None if is_missing(each) else cell_text(each) for each in listed]
+    """Take numbers as they are, and any other cell as its place in ``levels``."""
+    present = cells if cells.dtype != object else [each for each in cells if not is_missing(each)]
+    if cells.dtype.kind in "iuf" or (cells.dtype == object and all(map(_is_numeric, present))):
+        values = _as_floats(cells)
+        distinct = np.unique(values[np.isfinite(values)])
+        large = np.abs(distinct).max(initial=0) >= 2**53
+        if large or len(distinct) > _FEW_VALUES or (distinct % 1).any() or np.isinf(values).any():
+            lossy = cells.dtype == object or (large and cells.dtype.kind != "f")
+            texts = exact_texts(cells) if lossy or np.isinf(values).any() else None
+            return Column(name, np.where(np.isinf(values), np.nan, values), texts=texts)
+    listed, texts = _as_objects(cells), exact_texts(cells)
     firsts = {text: each for text, each in zip(texts, listed, strict=True) if text is not None}
     try:
         levels = sorted(firsts, key=firsts.__getitem__)
@@ -136,13 +152,59 @@ def read_column(name: str, cells: Array) -> Column:
     return Column(name, codes, tuple(levels), timed and len(levels) > _FEW_VALUES)
 
 
+def exact_texts(cells: Array) -> list[str | None]:
+    """Spell each cell so that reading it gives the cell again. A gap is None."""
+    return [None if is_missing(each) else exact_text(each) for each in _as_objects(cells)]
+
+
+def exact_text(cell: Any) -> str:
+    return str(cell).removesuffix(".0") if isinstance(cell, float | np.floating) else str(cell)
+
+
+def _as_objects(cells: Array) -> list[Any]:
+    if cells.dtype.kind == "f" and cells.itemsize < 8:
+        return list(cells)  # As a Python float, 0.1 would be 0.10000000149011612.
+    return (
+        cells.astype(f"{cells.dtype.kind}8[us]") if cells.dtype.kind in "Mm" else cells
+    ).tolist()
+
+
+def _is_numeric(cell: Any) -> bool:
+    return is_number(cell) or isinstance(cell, Decimal)
+
+
+def _as_floats(cells: Array) -> Array:
+    if cells.dtype == object:
+        return np.array([np.nan if is_missing(each) else float(each) for each in cells])
+    return cells.astype(np.float32 if cells.dtype in (np.float16, np.float32) else np.float64)
+
+
 def _read_cells(values: Any) -> Array:
+    """NumPy would spell a gap among texts as "nan", and round whole numbers that have one."""
+    import narwhals as nw
+
+    series = nw.from_native(values, eager_only=True, allow_series=True, pass_through=True)
+    if isinstance(series, nw.DataFrame) and len(series.columns) == 1:
+        series = next(series.iter_columns())
+    if isinstance(series, nw.Series):
+        if series.dtype.is_float() or (series.dtype.is_integer() and not series.null_count()):
+            return series.to_numpy()
+        return np.fromiter(series.to_list(), object, len(series))
     if isinstance(values, list | tuple) and any(isinstance(each, str) for each in values):
-        return np.fromiter(values, object, len(values))  # NumPy would spell a gap as "nan".
+        return np.fromiter(values, object, len(values))
     return to_numpy(values)
 
 
-def colour_state(colouring: Column | str | None) -> dict[str, Any]:
-    if isinstance(colouring, Column):
-        return {"_colour": colouring.key, "_colour_column": {"packet": encode_column(colouring)}}
-    return {"_colour": colouring or "", "_colour_column": {"packet": b""}}
+def _order_of(values: Any, store: RunStore) -> Array | slice:
+    """Find each sample's place in a series whose index is that of ``X`` in another order."""
+    own = values.index if hasattr(values, "iloc") else None
+    if own is None or not own.is_unique or read_index(values) is None:
+        return slice(None)
+    if store.index is None and not store.counts_rows:
+        return slice(None)
+    wanted = np.arange(len(own)) if store.index is None else store.index.to_pandas()
+    with suppress(TypeError, ValueError):  # Indices of unlike kinds may refuse to be compared.
+        order = own.get_indexer(wanted)
+        if np.array_equal(np.sort(order), np.arange(len(own))):
+            return order
+    return slice(None)

@@ -10,7 +10,7 @@ import json
 import math
 import struct
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -41,6 +41,17 @@ Blocks = dict[str, tuple[list[Any], bytes]]
 def pack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
     """One packet. A 2-D array is an image of unsigned integers, sent as steps from row to row."""
     return _joined(header, _deflated(arrays))
+
+
+def only_fields(packet: bytes, names: Collection[str]) -> bytes:
+    """The same packet, with only those entries of its header and those arrays that are named."""
+    end = 4 + struct.unpack_from("<I", packet)[0]
+    header, blocks = json.loads(packet[4:end]), {}
+    for entry in header.pop("arrays"):
+        start, end = end, end + entry[2]
+        if entry[0] in names:
+            blocks[entry[0]] = entry, packet[start:end]
+    return _joined({name: value for name, value in header.items() if name in names}, blocks)
 
 
 def _deflated(arrays: Mapping[str, Array]) -> Blocks:

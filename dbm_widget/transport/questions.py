@@ -84,8 +84,8 @@ def rows_with_text(store: RunStore, text: str) -> Array:
     if isinstance(store.inputs, Items):
         parts = ([part for _, part in parts_of(row)] for row in store.inputs.rows)
         columns = [*zip(*parts, strict=False)]
-    elif store.samples is not None:
-        cells = (cells_of(store.samples, at) for at in range(len(names_of(store.samples))))
+    elif store.inputs is not None:
+        cells = (cells_of(store.inputs, at) for at in range(len(names_of(store.inputs))))
         columns = [each for each in cells if each.dtype.kind in "OU"]
     wanted, found = text.lower(), np.zeros(len(store.scene.points), bool)
     for column in columns:

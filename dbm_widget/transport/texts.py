@@ -1,6 +1,7 @@
 """Samples that cannot be blended, as the inspector shows them: as text, or as the image in them."""
 
 import json
+import sys
 from typing import Any
 
 import numpy as np
@@ -32,15 +33,15 @@ class TextThumbnails:
 
     def of_rows(self, rows: Array, side: int = THUMBNAIL) -> bytes:
         most = _FEW_LETTERS if side == THUMBNAIL else _MANY_LETTERS
-        shown = [self._described(self._items.rows[row], most) for row in rows]
+        shown = [self.described(row, most) for row in rows]
         text = json.dumps(shown, separators=(",", ":")).encode("ascii")
         header = {"features": len(shown[0]), "prose": True}
         return pack(header, {"text": np.frombuffer(text, np.uint8)})
 
-    def _described(self, row: Any, most: int) -> list[tuple[str, str]]:
-        parts = [
-            (name, part) for name, part in parts_of(without_padding(row)) if name not in _LEFT_OUT
-        ]
+    def described(self, row: int, most: int = sys.maxsize) -> list[tuple[str, str]]:
+        """Name a sample's parts, and spell each in up to ``most`` letters."""
+        every = parts_of(without_padding(self._items.rows[row]))
+        parts = [pair for pair in every if pair[0] not in _LEFT_OUT]
         texts = [(name, part) for name, part in parts if isinstance(part, str)]
         shown = texts or [(name, self._spelt(name, part, most)) for name, part in parts]
         return [

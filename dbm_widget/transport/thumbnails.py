@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +68,7 @@ class Thumbnails:
         form, shape = self.samples.form, self.shape
         if shape is None:
             most = _FEW_FEATURES if side == THUMBNAIL else _MANY_FEATURES
-            rows = [row for batch in batches for row in _features(form, batch, most)]
+            rows = [row for batch in batches for row in features_of(form, batch, most)]
             text = json.dumps(rows, separators=(",", ":")).encode("ascii")
             return pack(
                 {"features": math.prod(form.shape)}, {"text": np.frombuffer(text, np.uint8)}
@@ -134,15 +134,16 @@ def _pixels(form: Form, shape: ImageShape, batch: Any, side: int) -> Array:
     return np.rint(255 * np.clip(images, 0, 1)).astype(np.uint8)
 
 
-def _features(form: Form, batch: Any, most: int) -> Iterator[list[tuple[str, str]]]:
+def features_of(
+    form: Form, batch: Any, most: int | None, spell: Callable[[Any], str] | None = None
+) -> Iterator[list[tuple[str, str]]]:
     """Each sample's first names and values; for sparse data, its largest."""
+    spell = spell or cell_text
     if is_sparse(batch):
         matrix = batch.tocsr()
         for start, end in zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True):
             entries = start + np.argsort(-np.abs(matrix.data[start:end] * 1.0), kind="stable")
-            yield [
-                (f"feature {matrix.indices[i]}", cell_text(matrix.data[i])) for i in entries[:most]
-            ]
+            yield [(f"feature {matrix.indices[i]}", spell(matrix.data[i])) for i in entries[:most]]
         return
     if isinstance(form, TableForm):
         if is_dataframe(batch):
@@ -152,8 +153,8 @@ def _features(form: Form, batch: Any, most: int) -> Iterator[list[tuple[str, str
         values = to_numpy(batch).reshape(len(batch), -1)[:, :most]
         columns = [(f"feature {index}", cells) for index, cells in enumerate(values.T)]
     names = [name for name, _ in columns]
-    for row in zip(*(cells.tolist() for _, cells in columns), strict=True):
-        yield list(zip(names, map(cell_text, row), strict=True))
+    for row in zip(*(cells for _, cells in columns), strict=True):
+        yield list(zip(names, map(spell, row), strict=True))
 
 
 def cell_text(cell: Any) -> str:

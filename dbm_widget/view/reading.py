@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from dbm_widget.analysis.thresholds import why_no_threshold
 from dbm_widget.confusion.geometry import KINDS, SCALES, check_limit
 from dbm_widget.confusion.series import Series
@@ -55,7 +57,7 @@ def _of_run(store: RunStore) -> Readers:
         "color_by": partial(read_colouring, store),
         "hidden": partial(_read_hidden, scene.classes),
         "threshold": _or_none(partial(_read_threshold, store)),
-        **dict.fromkeys(("rings", "fade", "homes"), bool),
+        **{name: partial(_read_flag, name) for name in ("rings", "fade", "homes")},
         "limit": lambda limit: limit,  # It depends on the scale, so it is checked last.
         **_of_both(len(scene.points), len(scene.classes), CONFUSION_VIEWS),
     }
@@ -75,7 +77,7 @@ def _of_both(samples: int, classes: int, views: tuple[str, ...]) -> Readers:
         "selection": partial(read_rows, count=samples),
         "confusion": partial(_read_one_of, "confusion", views),
         "kind": partial(_read_one_of, "kind", KINDS),
-        "balanced": bool,
+        "balanced": partial(_read_flag, "balanced"),
         "scale": partial(_read_one_of, "scale", SCALES),
         "row": _or_none(partial(check_count, "row", low=0, high=classes - 1)),
         "curves": _or_none(_read_curves),
@@ -89,6 +91,12 @@ def _or_none(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
 def _read_one_of(name: str, choices: tuple[str, ...], value: Any) -> str:
     check_choice(name, value, choices)
     return value
+
+
+def _read_flag(name: str, value: Any) -> bool:
+    if not (np.ndim(value) == 0 and value in (True, False)):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
 
 
 def _read_layer(layer: Any) -> Choice:

@@ -2,35 +2,20 @@
 
 from typing import Any, Self
 
-import numpy as np
-from traitlets import Bool, Bunch, Unicode, validate
-
-from dbm_widget.confusion.geometry import KINDS, SCALES
-from dbm_widget.confusion.matrix import Confusion, holds_shares
-from dbm_widget.confusion.series import Series, read_series, score_series, spelt
-from dbm_widget.core.checks import check_choice, check_count, refuse_keywords
+from dbm_widget.confusion.matrix import Confusion
+from dbm_widget.confusion.series import Series, read_series, score_series
+from dbm_widget.controller.sequence import SequenceController
+from dbm_widget.core.checks import refuse_keywords
 from dbm_widget.core.paths import PathLike
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.export.formats import export
-from dbm_widget.maps.colour import sample_colours
-from dbm_widget.transport.packets import indices, pack, star_parts
-from dbm_widget.view.reading import read_view
-from dbm_widget.view.view import View
-from dbm_widget.widgets.reruns import release_on_rerun
-from dbm_widget.widgets.timeline import TimelineWidget
-from dbm_widget.widgets.traits import BadValue, Bundle, Trait
+from dbm_widget.widgets.base import ControlledWidget
+from dbm_widget.widgets.traits import BadValue, Bundle, Field
 
 _LOOK = ("kind", "balanced", "scale", "pinned")
 
 
-class _Position(Trait[int | None, Any]):
-    """None, or a position that the owner checks."""
-
-    default_value = None
-    allow_none = True
-
-
-class ConfusionWidget(TimelineWidget):
+class ConfusionWidget(ControlledWidget):
     """The confusion star, gear and grid, with a list of the worst confusions.
 
     Parameters
@@ -65,11 +50,11 @@ class ConfusionWidget(TimelineWidget):
     _esm = Bundle("confusion.js")
     _css = Bundle("confusion.css")
 
-    kind = Unicode("star").tag(sync=True)
-    balanced = Bool(True).tag(sync=True)
-    scale = Unicode("area").tag(sync=True)
-    pinned = _Position().tag(sync=True)
-    row = _Position().tag(sync=True)
+    kind = Field[str]()
+    balanced = Field[bool]()
+    scale = Field[str]()
+    pinned = Field[int | None]()
+    row = Field[int | None]()
 
     def __init__(self, confusion_or_sequence: Any, *extra: Any, **traits: Any) -> None:
         if extra:
@@ -79,10 +64,13 @@ class ConfusionWidget(TimelineWidget):
             )
         refuse_keywords("ConfusionWidget", traits, (*_LOOK, "row", "epoch", "selection", "layout"))
         self._series = read_series(confusion_or_sequence)
+        controller, layout = SequenceController(self._series), traits.pop("layout", None)
         epoch = self._series.position(traits.pop("epoch", -1))
-        super().__init__(**traits)
-        self.epoch = epoch
-        release_on_rerun(self)
+        try:
+            controller.show(epoch=epoch, **traits)
+        except (TypeError, ValueError) as error:
+            raise BadValue(str(error)) from None
+        super().__init__(controller, **({} if layout is None else {"layout": layout}))
 
     @classmethod
     def from_scores(
@@ -125,8 +113,7 @@ class ConfusionWidget(TimelineWidget):
             ``pinned`` are as the attributes. ``title``, ``theme`` ("light" or "dark") and ``dpi``
             set the look.
         """
-        shown = {name: getattr(self, name) for name in (*_LOOK, "row", "epoch", "selection")}
-        export(self._series, path, read_view(self._series, View(), shown)[0], epoch, options)
+        export(self._series, path, self._controller.view, epoch, options)
 
     def __repr__(self) -> str:
         if "_series" not in vars(self):
@@ -134,56 +121,6 @@ class ConfusionWidget(TimelineWidget):
         count = len(self._series)
         matrices = "1 matrix" if count == 1 else f"{count} matrices"
         return f"<ConfusionWidget of {matrices}, {len(self.confusion.matrix)} classes>"
-
-    @validate("kind", "scale", "pinned", "row")
-    def _check(self, proposal: Bunch) -> Any:
-        name, value = proposal.trait.name, proposal.value
-        try:
-            if name in ("kind", "scale"):
-                check_choice(name, value, SCALES if name == "scale" else (*KINDS, "grid"))
-            elif value is not None and name == "pinned":
-                return self._series.position(value, name)
-            elif value is not None:
-                return check_count(name, value, 0, len(self.confusion.matrix) - 1)
-        except (TypeError, ValueError) as error:
-            raise BadValue(str(error)) from None
-        return value
-
-    def _frame_count(self) -> int:
-        return len(self._series)
-
-    def _sample_count(self) -> int:
-        return len(self._series.scores[0].truth) if self._series.scores else 0
-
-    def _encode_scene(self) -> bytes:
-        names = self._series.confusions[0].class_names
-        # The page counts its samples by their points, though here it has no plane to put them on.
-        arrays = {
-            "colours": sample_colours(len(names)).ravel(),
-            "points": np.zeros(2 * self._sample_count(), np.float32),
-        }
-        if self._series.scores:
-            arrays["truth"] = indices(self._series.scores[0].truth, len(names))
-        return pack({"names": names}, arrays)
-
-    def _encode_frame(self, index: int) -> bytes:
-        series = self._series
-        confusion, label = series.confusions[index], series.labels[index]
-        star, arrays = star_parts(confusion)
-        if series.scores:
-            arrays["predicted"] = indices(series.scores[index].predicted, len(confusion.matrix))
-        metrics = series.metrics[index].items()
-        header = {
-            "label": None if label is None else spelt(label),
-            "metrics": [[name, value if np.isfinite(value) else None] for name, value in metrics],
-            "star": star,
-            "normalised": holds_shares(confusion.matrix),
-            "areas": {
-                "balanced": confusion.star(balanced=True).internal_area_ratio,
-                "imbalanced": confusion.star(balanced=False).internal_area_ratio,
-            },
-        }
-        return pack(header, arrays)
 
 
 def series_of(widget: ConfusionWidget) -> Series:

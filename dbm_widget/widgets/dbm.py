@@ -2,34 +2,22 @@
 
 from typing import Any, Self
 
-from traitlets import Bool, Bunch, Dict, observe
-
-from dbm_widget.analysis.table import sample_table
-from dbm_widget.analysis.thresholds import why_no_threshold
-from dbm_widget.core.checks import (
-    check_resolution,
-    check_window,
-    checks_arguments,
-    keywords_of,
-)
+from dbm_widget.controller.run import RunController
+from dbm_widget.core.checks import Window, checks_arguments, keywords_of
 from dbm_widget.core.paths import PathLike
 from dbm_widget.core.settings import kept_settings
+from dbm_widget.layers.region import read_region
 from dbm_widget.models.classifier import Preprocess
 from dbm_widget.models.embeddings.forward_pass import Embedding
 from dbm_widget.plane.plane import Plane
 from dbm_widget.recorder import Recorder
 from dbm_widget.recording.recording import Recording
-from dbm_widget.transport.packets import encode_frame, encode_map, encode_scene
-from dbm_widget.view.reading import read_view
+from dbm_widget.transport.columns import read_colouring
+from dbm_widget.view.synthesis import synthesize
 from dbm_widget.view.view import View
-from dbm_widget.widgets.inspector import Inspector
-from dbm_widget.widgets.layers import LayerControls
-from dbm_widget.widgets.questions import Questions
-from dbm_widget.widgets.requests import in_words, message
-from dbm_widget.widgets.reruns import release_on_rerun
+from dbm_widget.widgets.base import ControlledWidget, running_loop
 from dbm_widget.widgets.still import show
-from dbm_widget.widgets.timeline import TimelineWidget
-from dbm_widget.widgets.traits import Bundle, Threshold, Viewport
+from dbm_widget.widgets.traits import Bundle, Field
 
 _NOT_SETTABLE = {
     **{name: f"Pass {name}= to a new DBMWidget." for name in ("X", "y", *keywords_of(Recorder))},
@@ -40,7 +28,7 @@ _NOT_SETTABLE = {
 }
 
 
-class DBMWidget(Recorder, LayerControls, Inspector, Questions, TimelineWidget):
+class DBMWidget(Recorder, ControlledWidget):
     """A linked decision map, confusion star and timeline, with all the methods of `Recorder`.
 
     Parameters
@@ -102,16 +90,9 @@ class DBMWidget(Recorder, LayerControls, Inspector, Questions, TimelineWidget):
     _esm = Bundle("widget.js")
     _css = Bundle("widget.css")
 
-    viewport = Viewport().tag(sync=True)
-    threshold = Threshold().tag(sync=True)
-    _star = Dict({"kind": "star", "balanced": True, "scale": "area"}).tag(sync=True)
-    _trust = Dict({"rings": True, "fade": True}).tag(sync=True)
-    _preview: "Dict[str, Any]" = Dict({"packet": b""}).tag(sync=True)
-    _wanted = message()
-    _sharp = Dict({"packet": b""}).tag(sync=True)
-    _relayout_wanted = message()
-    _has_samples = Bool().tag(sync=True)
-    _relaid = Dict().tag(sync=True)
+    viewport = Field[Window]()
+    threshold = Field[float | None]()
+    _controller: RunController
 
     @checks_arguments("DBMWidget")
     def __init__(
@@ -167,34 +148,71 @@ class DBMWidget(Recorder, LayerControls, Inspector, Questions, TimelineWidget):
     @kept_settings()
     def _attach(self, recording: Recording, **traits: Any) -> None:
         self._own(recording)
-        store = self._store
-        self._sent_scene = store.scene
-        TimelineWidget.__init__(self, _has_samples=store.inputs is not None, **traits)
-        store.subscribe(self._refresh)
-        self._start_layers()
-        self._start_inspector()
-        self._start_questions()
-        release_on_rerun(self)
+        controller = RunController(recording, ranks_unasked=running_loop() is not None)
+        ControlledWidget.__init__(self, controller, **traits)
+        self._store.subscribe(self._hear)
 
-    def _on_show(self) -> View:
-        shown = {"window": self.viewport, "selection": self.selection, "layer": self._layer}
-        shown |= {"threshold": self._threshold, "color_by": self._colouring}
-        return read_view(self._store, View(self.epoch), shown | self._star | self._trust)[0]
-
-    @kept_settings()
-    def table(self, epoch: int | None = None) -> Any:
-        """Make the data frame of `Recorder.table`, with the predictions at ``threshold``.
+    def show_layer(self, name: str | None, *, every_frame: bool = False, **options: Any) -> None:
+        """Show a layer on the map, as its menu does. ``export`` then draws it too.
 
         Parameters
         ----------
-        epoch : int, optional
-            The default is the frame on show.
+        name : str or None
+            A name that ``layer`` takes, or ``"flips"``. None gives the plain map.
+        every_frame : bool
+            Compute it for every frame so far, and for each new one as it is recorded.
+        coding : {"shaded", "ridges", "grey"}
+            For ``"distance"``, with ``k1`` and ``k2`` for the shading, ``limit`` for the distance
+            that is darkest, ``radius`` and ``band`` for ridges, and ``mistakes``.
+        least : int
+            For ``"flips"``: the fewest flips for which a sample is marked.
+        **options
+            Also those of ``layer``.
         """
-        return sample_table(self._store, self.epoch if epoch is None else epoch, self._threshold)
+        layer = {"name": "confidence" if name is None else name, **options}
+        self._controller.show_layer(layer, every_frame=bool(every_frame))
+
+    @kept_settings()
+    def color_by(self, values: Any, *, name: str | None = None) -> None:
+        """Colour the samples by a column or an array, as **Map options → Colour** does.
+
+        Parameters
+        ----------
+        values : str, array-like or None
+            A column of ``X``, ``"predicted"``, ``"confidence"``, or one number or category for
+            each sample. None gives the true classes again. A pandas series with the index of ``X``
+            in another order is aligned to it.
+        name : str, optional
+            An array's name in the legend and the table. A series brings its own.
+
+        Examples
+        --------
+        >>> w.color_by("island")
+        >>> w.color_by(w.flips(), name="flips")
+        """
+        self._controller.show(color_by=read_colouring(self._store, values, name))
+
+    @kept_settings()
+    def synthesize(self, n: int, *, region: Any = None, random_state: Any = None) -> Any:
+        """Make new samples, in the form of ``X``, from random spots of the brushed region.
+
+        Parameters
+        ----------
+        n : int
+            How many samples to make.
+        region : (x0, y0, x1, y1) or a list of corners, optional
+            By default what was last brushed with the box or the lasso, empty space included. If
+            the selection was made in another way, the spots lie close to its samples.
+        random_state : int, optional
+            Without one, each call gives other samples.
+        """
+        view, brush = self._controller.view, self._controller.values["_brush"]
+        polygons = brush if region is None else [read_region(region)]
+        return synthesize(self._store, view, polygons, n, random_state)
 
     def close(self) -> None:
         """Remove every view, and let go of any file. ``run`` and ``export`` still work."""
-        TimelineWidget.close(self)
+        ControlledWidget.close(self)
         if "_recording" in vars(self):
             super().close()
 
@@ -207,63 +225,5 @@ class DBMWidget(Recorder, LayerControls, Inspector, Questions, TimelineWidget):
     def _ipython_display_(self) -> None:
         show(self, self._store)
 
-    def _epoch_or(self, epoch: int | None) -> int | None:
-        return self.epoch if epoch is None else epoch
-
-    def _why_no_threshold(self) -> str | None:
-        return why_no_threshold(self.run[-1] if self.run else None, self._store.scene)
-
-    @property
-    def _threshold(self) -> float | None:
-        """A third class may have turned up since it was set."""
-        return None if self.threshold is None or self._why_no_threshold() else self.threshold
-
-    def _frame_count(self) -> int:
-        return len(self.run)
-
-    def _sample_count(self) -> int:
-        return len(self._sent_scene.points)
-
-    def _encode_scene(self) -> bytes:
-        return encode_scene(self._sent_scene)
-
-    def _encode_frame(self, index: int) -> bytes:
-        return encode_frame(self.run[index], self._sent_scene)
-
-    def _refresh(self) -> None:
-        with self._lock:
-            old, new = self._sent_scene, self._store.scene
-            self._sent_scene = new
-            moved = new.points is not old.points or new.classes != old.classes
-            self._publish(scene=new is not old, frames=moved or len(self.run) < len(self._packets))
-            preview = self._store.preview
-            self._preview = (
-                {"packet": b""}
-                if preview is None
-                else {
-                    "count": len(self.run),
-                    "packet": encode_map(preview, len(new.classes)),
-                }
-            )
-
-    @observe("_wanted")
-    def _sharpen(self, change: Bunch) -> None:
-        asked = change.new
-        answer = {"epoch": asked["epoch"], "window": asked["window"], "revision": self._revision}
-        answer |= {"stamp": asked["stamp"], "packet": b"", "reason": ""}
-        try:
-            window, size = check_window(asked["window"]), check_resolution(asked["resolution"])
-            sharp = self._store.sharp_map(asked["epoch"], window, size)
-            answer["packet"] = encode_map(sharp, len(self._sent_scene.classes))
-        except Exception as error:
-            answer["reason"] = in_words(error)
-        self._sharp = answer
-
-    @observe("_relayout_wanted")
-    def _lay_out_again(self, change: Bunch) -> None:
-        outcome = {"stamp": change.new["stamp"], "error": ""}
-        try:
-            self.relayout()
-        except Exception as error:
-            outcome["error"] = in_words(error)
-        self._relaid = outcome
+    def _on_show(self) -> View:
+        return self._controller.shown

@@ -1,15 +1,14 @@
-"""Traits that check and serialise themselves."""
+"""The widgets' traits."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from traitlets import TraitError, TraitType
 
-from dbm_widget.core.arrays import Array
-from dbm_widget.core.checks import WHOLE_PLANE, Window, check_between, check_window
-from dbm_widget.data.selection import read_rows
 from dbm_widget.transport.bundle import STATIC, read_bundle
+
+Value = TypeVar("Value")
 
 if TYPE_CHECKING:
     Trait = TraitType
@@ -42,54 +41,18 @@ class Bundle(Trait[str, str]):
         return read_bundle(self.file)
 
 
-class Viewport(Trait[Window, Any]):
-    """``(x0, y0, x1, y1)``. None stands for the whole plane."""
-
-    default_value = WHOLE_PLANE
-
-    def validate(self, obj: Any, value: Any) -> Window:
-        try:
-            return check_window(value, "viewport")
-        except ValueError as error:
-            raise BadValue(str(error)) from None
-
-
-class Threshold(Trait[float | None, Any]):
-    """None, or a probability. The owner's ``_why_no_threshold()`` may refuse any."""
-
-    default_value = None
-
-    def __init__(self) -> None:
-        super().__init__(allow_none=True)
-
-    def validate(self, obj: Any, value: Any) -> float:
-        try:
-            threshold = check_between("threshold", value, 0, 1)
-        except ValueError as error:
-            raise BadValue(f"{error} None gives the model's own decisions.") from None
-        if reason := obj._why_no_threshold():  # noqa: SLF001  Its owner's own inside.
-            raise BadValue(reason)
-        return threshold
-
-
-class Selection(Trait[Array, Any]):
-    """Row positions in rising order, among the owner's ``_sample_count()`` samples."""
+class Field(Trait[Value, Any]):
+    """A field of the controller's view. Setting it overrules the page, even with the same value."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.tag(
-            to_json=lambda rows, _: rows.astype("<u4").tobytes(),
-            from_json=lambda raw, _: np.frombuffer(raw, "<u4"),
-        )
+        self.tag(sync=True)
 
-    def default(self, obj: Any = None) -> Array:
-        return np.empty(0, np.int64)
+    def get(self, obj: Any, cls: Any = None) -> Value:
+        return obj._read(self.name)  # noqa: SLF001  The trait is part of the widget's own inside.
 
-    def validate(self, obj: Any, value: Any) -> Array:
-        try:
-            return read_rows(value, obj._sample_count())  # noqa: SLF001  Its owner's own inside.
-        except ValueError as error:
-            raise BadValue(str(error)) from None
+    def set(self, obj: Any, value: Any) -> None:
+        obj._write(self.name, value)  # noqa: SLF001
 
 
 class Announced(np.ndarray[Any, Any]):

@@ -2,7 +2,8 @@ import { countsAmong, roundLimit, type StarOptions } from "../star/geometry";
 import type { StarData } from "../star/paint";
 import { changes } from "../state/changes";
 import type { Confusion, Frame, Scene } from "../state/codec";
-import { type Model, watch } from "../state/model";
+import type { Model } from "../state/model";
+import { Slice } from "../state/slice";
 import type { Store } from "../state/store";
 
 /** The traits of `dbm_widget/widgets/confusion.py`. */
@@ -37,22 +38,24 @@ export class Session implements ConfusionSource {
   private readonly changed = { data: changes(), selected: changes() };
   private selected: Float64Array | undefined;
   private latest: StarData | undefined;
+  private readonly settings: Slice<Settings>;
 
   constructor(
-    private readonly model: Model,
+    model: Model,
     readonly store: Store,
     signal: AbortSignal,
   ) {
-    for (const key of KEYS) watch(model, key, () => store.set({}), signal);
+    const first = { kind: "star", balanced: true, scale: "area", pinned: null, row: null } as const;
+    this.settings = new Slice<Settings>(store, first);
+    for (const key of KEYS) this.settings.share(model, key, key, signal);
   }
 
   get<K extends keyof Settings>(key: K): Settings[K] {
-    return (this.model.get(key) ?? null) as Settings[K];
+    return this.settings.state[key];
   }
 
   set<K extends keyof Settings>(key: K, value: Settings[K]): void {
-    this.model.set(key, value);
-    this.model.save_changes();
+    this.settings.set({ [key]: value });
   }
 
   get frame(): MatrixFrame | undefined {

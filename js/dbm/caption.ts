@@ -2,8 +2,10 @@ import { element, fill } from "../page/dom";
 import { counted, percent, whole } from "../page/format";
 import type { Part, View } from "../page/view";
 import { changes } from "../state/changes";
+import { withheld } from "../state/positions";
 
 const GUIDES = { labels: "Layout guided by the labels", model: "Layout guided by the model" };
+const WITHHELD = "No samples or scales: they would show the data's values";
 const MEANING =
   "Agreement is the share of samples whose home on the map shows the class that the model gives " +
   "the sample itself. Settling then moves samples to where the map matches their own prediction. " +
@@ -26,7 +28,7 @@ export class CaptionPart implements Part {
     const guided = scene.guide ? GUIDES[scene.guide] : unguided;
     const space = scene.space === "embedding" ? "Embedding space" : guided;
     const words = [
-      interpolated ? "Interpolated between the samples" : space,
+      withheld(scene) ? WITHHELD : interpolated ? "Interpolated between the samples" : space,
       agreement !== null && `agreement ${percent(agreement)}${settled ? " before settling" : ""}`,
       settled
         ? `${whole(moved)} of ${whole(sampleCount)} moved`

@@ -5,6 +5,7 @@ import { button, element, fill, iconButton, swatch } from "../page/dom";
 import { classColour } from "../page/format";
 import { rampKey } from "../page/ramp";
 import { changes } from "../state/changes";
+import { columnTitle } from "../state/rows";
 import { rowsWhere } from "../state/selection";
 import type { Feature } from "./features";
 
@@ -45,9 +46,13 @@ export const colours: Feature =
         const own = Object.entries(OWN).map(([value, text]) =>
           element("option", { value }, value || scene?.truth ? text : "Class"),
         );
-        const others = [...new Set([...columnNames, ...columns.keys()])].map((name) => {
-          const option = element("option", { value: `column ${name}` }, name);
-          option.disabled = Boolean(noKernel) && !columns.has(name);
+        const given = [...columns.values()].filter(({ key }) => key.startsWith("values "));
+        const others = [
+          ...columnNames.map((name) => [`column ${name}`, name]),
+          ...given.map((column) => [column.key, columnTitle(column, columnNames)]),
+        ].map(([value, text]) => {
+          const option = element("option", { value }, text);
+          option.disabled = Boolean(noKernel) && !columns.has(value);
           return option;
         });
         fill(chooser, ...own, ...others);

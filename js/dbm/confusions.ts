@@ -10,7 +10,8 @@ import type { StarData } from "../star/paint";
 import { StarPart } from "../star/star";
 import { changes } from "../state/changes";
 import type { Confusion } from "../state/codec";
-import type { Store } from "../state/store";
+import { NO_ROWS } from "../state/selection";
+import type { State, Store } from "../state/store";
 import { rimLimit } from "./scale";
 
 const CAPTIONS = {
@@ -20,23 +21,17 @@ const CAPTIONS = {
 };
 
 class Source implements ConfusionSource {
-  /** The class whose row the list shows. */
-  private opened: number | undefined;
   private latest: StarData | undefined;
   private readonly changed = changes();
 
-  constructor(
-    readonly store: Store,
-    private readonly listed: () => boolean,
-  ) {}
+  constructor(readonly store: Store) {}
 
   get data(): StarData | undefined {
     const { store } = this;
     const { frame } = store;
-    const { scene, star: options, selection } = store.state;
+    const { scene, star: options, selection, confusion: shown, row } = store.state;
     if (!scene?.truth || !frame?.star) return undefined;
-    if (!selection.length || !this.listed()) this.opened = undefined;
-    const [limit, opened] = [rimLimit(store), this.opened];
+    const [limit, opened] = [rimLimit(store), (shown === "list" ? row : null) ?? undefined];
     if (this.changed(frame, options, selection, limit, opened)) {
       const confusion = frame as Confusion;
       const selected = selection.length
@@ -58,12 +53,13 @@ class Source implements ConfusionSource {
   }
 
   pick(sector: number, tooth: number | undefined, add: boolean): void {
-    if (tooth === undefined) this.opened = sector;
+    if (tooth === undefined && this.store.state.confusion === "list")
+      this.store.set({ row: sector });
     this.store.selectWhere((truth, taken) => truth === sector && (tooth ?? taken) === taken, add);
   }
 
   clear(): void {
-    this.store.deselect();
+    this.store.select(NO_ROWS);
   }
 }
 
@@ -77,7 +73,7 @@ export class ConfusionsPart implements Part {
   private readonly changed = changes();
 
   constructor(view: View) {
-    const source = new Source(view.store, () => this.chooser.value === "list");
+    const source = new Source(view.store);
     this.source = source;
     const star = new StarPart(view, {
       data: () => source.data ?? source.lack,
@@ -87,13 +83,16 @@ export class ConfusionsPart implements Part {
     this.chooser.append(
       ...Object.keys(CAPTIONS).map((value) => element("option", { value }, `Confusion ${value}`)),
     );
-    this.chooser.addEventListener("change", () => view.repaint());
+    this.chooser.addEventListener("change", () =>
+      view.store.set({ confusion: this.chooser.value as State["confusion"], row: null }),
+    );
     const nodes = Object.values(this.parts).map((part) => part.node);
     this.node = element("div", { class: "dbm-confusions" }, ...nodes, this.caption);
   }
 
   draw(): void {
-    const chosen = this.chooser.value as keyof typeof CAPTIONS;
+    const chosen = this.source.store.state.confusion;
+    if (this.chooser.value !== chosen) this.chooser.value = chosen;
     // Only the star has a place for the words that say why there is nothing to show.
     const kind = chosen !== "star" && this.source.data ? chosen : "star";
     if (this.changed(kind)) {

@@ -8,6 +8,7 @@ import { classColour, counted, isMistake } from "../page/format";
 import type { Part, View } from "../page/view";
 import { changes } from "../state/changes";
 import type { Scene } from "../state/codec";
+import { withheld } from "../state/positions";
 import { rowsWhere } from "../state/selection";
 
 /** The pixels that a line of the legend has beside the side panel, on a laptop. */
@@ -71,7 +72,7 @@ export class LegendPart implements Part {
     const { scene, trust, history, hidden } = store.state;
     // The key names only what the map shows.
     const zones = history.count > 0 && !this.hooks.raster(theme);
-    const marked = history.count > 0 && this.hooks.sampleOpacity() > 0;
+    const marked = history.count > 0 && this.hooks.sampleOpacity() > 0 && !withheld(scene);
     const settled = store.settled && store.threshold === null;
     const scored = Boolean(store.frame?.leads);
     const veiled = Boolean(store.frame?.veil ?? scene?.veil);

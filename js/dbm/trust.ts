@@ -2,14 +2,16 @@
 
 import { button, element, fill } from "../page/dom";
 import { changes } from "../state/changes";
-import { post, watch } from "../state/model";
+import { type Answer, post, watch } from "../state/model";
 import type { Trust } from "../state/store";
 import type { Feature } from "./features";
 
-/** What became of the last request for a new layout, which `stamp` names. */
-interface Outcome {
-  stamp?: string;
-  error?: string;
+/** What became of a request for a new layout. */
+interface Outcome extends Partial<Answer> {
+  /** What it would cost, if the user has to agree to that first. */
+  question?: string;
+  /** The file that keeps the maps that it cost. */
+  backup?: string | null;
 }
 
 const AGAIN = "Lay out again";
@@ -17,17 +19,17 @@ const HINT = "Fit the plane again, guided by the newest model, and redraw the ru
 
 export const trust: Feature = (model, store, signal) => {
   let asked: string | undefined;
-  watch(model, "_relaid", () => store.set({}), signal);
-  const outcome = () => {
+  for (const key of ["_relaid", "_stalled"]) watch(model, key, () => store.set({}), signal);
+  const outcome = (): Outcome | undefined => {
     const latest = (model.get("_relaid") ?? {}) as Outcome;
     const { noKernel } = store.state;
     if (asked && latest.stamp === asked) return latest;
-    return asked && noKernel ? { error: noKernel } : undefined;
+    return asked && noKernel ? { reason: noKernel } : undefined;
   };
   const pending = () => Boolean(asked) && !outcome();
-  const relayout = () => {
+  const relayout = (agreed: boolean) => {
     if (pending()) return;
-    asked = post(model, "_relayout_wanted", {});
+    asked = post(model, "_relayout_wanted", { agreed });
     store.set({});
   };
 
@@ -46,12 +48,19 @@ export const trust: Feature = (model, store, signal) => {
     const homes = menu.choose("Samples", [
       toggle("homes", "Show homes", "Draw each sample where the layout put it, before settling"),
     ]);
-    const start = () => {
-      menu.open(false);
-      view.root.focus({ preventScroll: true });
-      relayout();
+    const action = (text: string, act: () => void, title = "") => {
+      const click = () => {
+        menu.open(false);
+        view.root.focus({ preventScroll: true });
+        act();
+      };
+      return button({ class: "dbm-action", ...(title && { title }) }, click, text);
     };
-    const offer = () => button({ class: "dbm-action", title: HINT }, start, AGAIN);
+    const offer = () => action(AGAIN, () => relayout(false), HINT);
+    const dismiss = () => {
+      asked = undefined;
+      store.set({});
+    };
     const row = menu.row("Plane", offer());
     map.hooks.notices.push(() => (pending() ? "Laying out again, after any running cell…" : ""));
 
@@ -62,20 +71,32 @@ export const trust: Feature = (model, store, signal) => {
       const { note, advice } = history.summaries[store.epoch] ?? {};
       const fixed = !scene?.axes && scene?.space !== "embedding";
       const possible = model.get("_has_samples") && history.count > 0 && fixed && !noKernel;
-      const error = outcome()?.error;
-      if (!changed(note, advice, error, possible, scene, history.settled)) return;
+      const { reason, question, backup } = outcome() ?? {};
+      const stalled = model.get("_stalled") as string | null | undefined;
+      if (
+        !changed(note, advice, reason, question, backup, stalled, possible, scene, history.settled)
+      )
+        return;
       // On the data's own axes, every pixel is exact.
       signs.hidden = Boolean(scene?.axes);
       homes.hidden = !history.settled;
       row.hidden = !possible;
-      const line = (key: string, text?: string | null, action?: HTMLElement) =>
+      const line = (key: string, text?: string | null, ...actions: (HTMLElement | undefined)[]) =>
         text &&
-        element("p", { class: "dbm-note", "data-key": key }, element("span", {}, text), action);
+        element("p", { class: "dbm-note", "data-key": key }, element("span", {}, text), ...actions);
       fill(
         node,
+        line("stalled", stalled),
         line("note", note),
-        line("advice", advice, possible ? offer() : undefined),
-        line("error", error && `Not laid out again. ${error}`),
+        line("advice", advice, possible && !question ? offer() : undefined),
+        line(
+          "question",
+          possible ? question : "",
+          action("Lay out anyway", () => relayout(true)),
+          action("Cancel", dismiss),
+        ),
+        line("backup", backup && `The earlier maps are kept in ${backup}.`, action("OK", dismiss)),
+        line("error", reason && `Not laid out again. ${reason}`),
       );
     };
     below.prepend(view.add({ node, draw }).node);

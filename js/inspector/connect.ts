@@ -2,9 +2,8 @@
 
 import { ownField } from "../state/blends";
 import { changes } from "../state/changes";
-import { bytesOf } from "../state/codec";
+import { bytesOf, opened } from "../state/codec";
 import { type Model, post, watch } from "../state/model";
-import { opened } from "../state/rows";
 import type { Point } from "../state/viewport";
 import {
   type Blend,
@@ -47,6 +46,7 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
     return answer.packet?.byteLength ? answer : { ...answer, packet: undefined };
   };
   const changed = {
+    samples: changes(),
     plane: changes(),
     selection: changes(),
     question: changes(),
@@ -79,7 +79,9 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
     return some.length ? { fetched } : {};
   };
   const receiveThumbnails = () => {
-    const { packet, rows } = read("_inspect_thumbnails");
+    const { packet, rows, reason } = read("_inspect_thumbnails");
+    // Those that failed stay among the lacking, so that they are not asked for over and over.
+    inspector.set({ unfetched: reason && `The samples cannot be shown. ${reason}` });
     if (!packet) return;
     lacking = lacking.filter((row) => !rows?.includes(row));
     inspector.set(kept([new Thumbnails(bytesOf(packet), rows)]));
@@ -120,6 +122,8 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
   const reconsider = () => {
     const { history, selection, playing } = store.state;
     const { inspected, galleryPage, report, question } = inspector.state;
+    if (changed.samples(store.state.generation) && (inspected || question))
+      return inspector.set({ inspected: undefined, question: undefined, answer: undefined });
     // A spot stands for another input on a new plane.
     if (changed.plane(history) && inspected) {
       return inspector.set({

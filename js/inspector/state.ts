@@ -57,11 +57,15 @@ export interface InspectorState {
   suspects?: Suspects;
   /** What there is to say of the search that made a selection. */
   finding?: { selection: Rows; remark: string };
+  /** What there is to say of the last CSV file, and while it waits, the way to have it at once. */
+  saving?: { remark: string; now?(): void };
   /** All the samples if the page has them, or why it can have none. */
   thumbnails: Thumbnails | string | undefined;
   /** Else the latest that the kernel has sent, and the way to ask for another. */
   fetched: Thumbnails[];
   fetch(row: number): void;
+  /** Why the kernel could not send the last that were asked for. */
+  unfetched?: string;
   /** What neighbours are found among. A sample whose first value is 0 is unknown. */
   vectors(): { vectors: Uint16Array; width: number } | undefined;
 }

@@ -7,6 +7,7 @@ import { type Rows, rowsWhere } from "../state/selection";
 export interface Changes {
   /** 1 for each pixel whose class differs. */
   pixels: Uint8Array;
+  /** NaN if either frame has no map. */
   share: number;
   fixed: Rows;
   broken: Rows;
@@ -27,6 +28,7 @@ export function compare(
   none: number,
 ): Changes {
   const differ = (a: number, b: number) => a !== b && a !== none && b !== none;
+  const hasMap = ({ labels }: Classes) => labels.some((label) => label !== none);
   const pixels = new Uint8Array(after.labels.length);
   let count = 0;
   for (let i = 0; i < pixels.length; i++) {
@@ -40,7 +42,7 @@ export function compare(
     rowsWhere(now.length, (row) => differ(was[row], now[row]) && test(row));
   return {
     pixels,
-    share: count / pixels.length,
+    share: [before, after].every(hasMap) ? count / pixels.length : Number.NaN,
     fixed: rows((row) => now[row] === truth?.[row]),
     broken: rows((row) => was[row] === truth?.[row]),
     changed: rows((row) => now[row] !== truth?.[row] && was[row] !== truth?.[row]),

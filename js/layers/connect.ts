@@ -1,7 +1,7 @@
 /** Asks the kernel for the layer of the frame on show, and keeps the answers. */
 
 import { bytesOf } from "../state/codec";
-import { type Model, post, watch } from "../state/model";
+import { type Model, post, type Answer as Reply, watch } from "../state/model";
 import {
   type Choice,
   isComputed,
@@ -11,11 +11,9 @@ import {
   type Outcome,
 } from "./state";
 
-interface Answer {
+interface Answer extends Reply {
   layer?: Choice;
   epoch: number;
-  packet: DataView;
-  reason?: string;
 }
 
 /** How long the view must rest before the kernel is asked, in milliseconds. */
@@ -73,7 +71,8 @@ export function connectLayers(model: Model, layers: Layers, signal: AbortSignal)
   };
   const receive = () => {
     const answer = model.get("_layer_picture") as Answer | undefined;
-    if (!answer?.layer) return;
+    const { revision } = model.get("_scene") as { revision: number };
+    if (!answer?.layer || (answer.revision ?? revision) !== revision) return;
     const outcomes = new Map(layers.state.outcomes);
     outcomes.set(keyOf(answer.layer, answer.epoch), outcomeOf(answer));
     layers.set({ outcomes: trimmed(outcomes) });

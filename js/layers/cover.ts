@@ -104,7 +104,9 @@ function changeCover(scene: Scene, before: Frame, after: Frame, since: string): 
         group("broken", found.broken),
       ]
     : [group("changed", found.changed)];
-  const title = `${percent(found.share)} of the map since ${since}`;
+  const title = Number.isNaN(found.share)
+    ? `No maps to compare with ${since}`
+    : `${percent(found.share)} of the map since ${since}`;
   const colours = scene.names.slice(0, 3).map((_, index) => classColour(scene, index));
   return {
     raster({ name }) {

@@ -27,7 +27,7 @@ let ramp: Uint8Array | undefined;
 
 /** The column that the samples are coloured by, if that is one and it has arrived. */
 export function colourColumn({ state: { colour, columns } }: Store): Column | undefined {
-  return colour.startsWith("column ") ? columns.get(colour.slice("column ".length)) : undefined;
+  return columns.get(colour);
 }
 
 /** Nothing for the true classes, or while the values are on their way. */
@@ -81,7 +81,7 @@ function byCategory({ name, values }: Column, levels: string[]): Colouring {
 }
 
 /** By default the scale leaves out the lowest and the highest hundredth, which would squeeze it. */
-function byScale({ name, values, levels }: Column, range?: number[]): Colouring {
+function byScale({ name, values, levels }: Omit<Column, "key">, range?: number[]): Colouring {
   const sorted = range ?? Float64Array.from(values.filter((value) => !Number.isNaN(value))).sort();
   const last = sorted.length - 1;
   let cut = Math.floor(sorted.length / 100);

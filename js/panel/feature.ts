@@ -7,9 +7,10 @@ import { inspectedMarker } from "../inspector/marks";
 import { type Inspector, inspect, NOTHING_INSPECTED, type Tab } from "../inspector/state";
 import { button, element, iconButton, onEnter, update } from "../page/dom";
 import { changes } from "../state/changes";
+import { opened } from "../state/codec";
 import { type Model, post, watch } from "../state/model";
-import { opened } from "../state/rows";
 import { Slice } from "../state/slice";
+import { saver } from "./download";
 import { finder } from "./find";
 import { SampleList } from "./list";
 import "../inspector/inspector.css";
@@ -30,7 +31,7 @@ export const panel: Feature = (model, store, signal) => {
   const own: Inspector = new Slice(store, NOTHING_INSPECTED);
   connectInspector(model, own, signal);
   connectSuspects(model, own, signal);
-  const find = finder(model, own, signal);
+  const [find, save] = [finder(model, own, signal), saver(model, own, signal)];
 
   // A brush lasts as long as the selection that it made. It may have caught no sample at all.
   let { selection } = store.state;
@@ -39,6 +40,7 @@ export const panel: Feature = (model, store, signal) => {
     if (store.state.selection === selection) return;
     [selection, earlier] = [store.state.selection, own.state.brush];
     if (earlier.length) own.set({ brush: [] });
+    if (own.state.saving && !own.state.saving.now) own.set({ saving: undefined });
   }, signal);
 
   return ({ view, map, side, corner }) => {
@@ -101,7 +103,7 @@ export const panel: Feature = (model, store, signal) => {
     const title = "Find samples, list them, and see which labels are suspect";
     const door = button({ class: "dbm-action dbm-door", title }, enter, "Details");
     corner.append(door);
-    const [closeUp, list] = [new CloseUp(own, root), new SampleList(own, view)];
+    const [closeUp, list] = [new CloseUp(own, root), new SampleList(own, view, save)];
     side.append(
       element(
         "div",
@@ -148,18 +150,20 @@ function connectSuspects(model: Model, inspector: Inspector, signal: AbortSignal
   const { store } = inspector;
   const receive = () => {
     const message = model.get("_suspects") as { frames?: number; reason?: string } | undefined;
-    if (message?.frames === undefined) return;
+    if (message?.frames === undefined && !message?.reason)
+      return inspector.set({ suspects: undefined });
     const found = opened<{ rows: Float32Array; likely: Uint16Array; doubted: number }>(message);
     const rows = Uint32Array.from(found?.rows ?? []);
     const likely = new Map(Array.from(rows, (row, place) => [row, found?.likely[place] ?? 0]));
-    const { frames, reason } = message;
+    const { frames = store.state.history.count, reason } = message;
     inspector.set({ suspects: { rows, likely, doubted: found?.doubted ?? 0, frames, reason } });
   };
   const changed = changes();
   const ask = () => {
     const [{ tab, suspects }, { history, noKernel, scene }] = [inspector.state, store.state];
     const stale = tab === "suspects" && scene?.truth && history.count !== (suspects?.frames ?? 0);
-    if (changed(stale && history.count) && stale && !noKernel) post(model, "_suspects_wanted", {});
+    if (changed(stale && history.count, history) && stale && !noKernel)
+      post(model, "_suspects_wanted", {});
   };
   watch(model, "_suspects", receive, signal);
   receive();

@@ -6,7 +6,14 @@ import { textOf } from "../inspector/thumbnails";
 import { colourColumn } from "../map/colouring";
 import { probability, trueClass } from "../page/format";
 import type { Scene } from "../state/codec";
-import { type Column, cellText, certaintyOf, type RowIndex } from "../state/rows";
+import {
+  type Column,
+  cellText,
+  certaintyOf,
+  columnTitle,
+  exactText,
+  type RowIndex,
+} from "../state/rows";
 import type { Cell } from "./csv";
 
 export interface Field {
@@ -15,7 +22,7 @@ export interface Field {
   /** In pixels. */
   width: number;
   show(row: number): Node | string;
-  /** For the file, which leaves out a field that has none. */
+  /** For the file, unless the field is the data's own, which the file has in full. */
   cell?(row: number): Cell;
   /** What it sorts by, if it can. NaN comes last. */
   rank?(row: number): number;
@@ -25,7 +32,7 @@ const MOST_FEATURES = 20;
 const indexRanks = new WeakMap<RowIndex, Uint32Array>();
 
 function room(letters: number, least = 40): number {
-  return Math.round(Math.min(Math.max(6.5 * letters + 12, least), 130));
+  return Math.round(Math.min(Math.max(6.5 * letters + 12, least), 140));
 }
 
 function classField(scene: Scene, name: string, of: (row: number) => number | undefined): Field {
@@ -54,14 +61,14 @@ function numberField(name: string, values: Float32Array, format: (value: number)
   };
 }
 
-function columnField(column: Column): Field {
-  const { name, values, levels } = column;
+function columnField(column: Column, name = column.name): Field {
+  const { key, values, texts } = column;
   return {
-    key: `column ${name}`,
+    key,
     name,
-    width: room(name.length + 1, 80),
+    width: room(Math.max(name.length + 1, texts?.[0]?.length ?? 0), 80),
     show: (row) => cellText(column, row),
-    cell: (row) => levels?.[values[row]] ?? values[row],
+    cell: key.startsWith("values ") ? (row) => exactText(column, row) : undefined,
     rank: (row) => values[row],
   };
 }
@@ -90,14 +97,13 @@ export function fieldsOf(inspector: Inspector, scene: Scene): Field[] {
   const likely = state.tab === "suspects" ? state.suspects?.likely : undefined;
   const same = (row: number) => row;
   const features = columnNames.slice(0, MOST_FEATURES).map((name, place): Field => {
-    const column = columns.get(name);
+    const column = columns.get(`column ${name}`);
     if (column) return columnField(column);
     const show = (row: number) => thumbnailOf(inspector, row)?.features?.[place]?.[1] ?? "";
     return { key: `column ${name}`, name, width: room(name.length, 80), show };
   });
   const sample = thumbnailOf(inspector, 0);
   const text = (row: number) => textOf(thumbnailOf(inspector, row));
-  const cell = sample?.prose && typeof state.thumbnails === "object" ? text : undefined;
   const width = room(String(store.sampleCount).length + 1, 46);
   const fields: (Field | false | undefined)[] = [
     { key: "row", name: "Row", width, show: String, cell: same, rank: same },
@@ -107,10 +113,10 @@ export function fieldsOf(inspector: Inspector, scene: Scene): Field[] {
     frame && classField(scene, "Predicted", (row) => frame.predicted[row]),
     certainty && numberField("Confidence", certainty.confidence, probability),
     certainty && numberField("Margin", certainty.margin, (at) => at.toFixed(2)),
-    coloured && columnField(coloured),
-    ...features.filter(({ name }) => name !== coloured?.name),
+    coloured && columnField(coloured, columnTitle(coloured, columnNames)),
+    ...features.filter(({ key }) => key !== coloured?.key),
     !features.length &&
-      sample?.features && { key: "sample", name: "Sample", width: 420, show: text, cell },
+      sample?.features && { key: "sample", name: "Sample", width: 420, show: text },
   ];
   return fields.filter((field) => typeof field === "object");
 }

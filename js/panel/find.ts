@@ -2,11 +2,12 @@
 
 import { type Inspector, inspect } from "../inspector/state";
 import { bytesOf } from "../state/codec";
-import { type Model, post, watch } from "../state/model";
+import { type Answer, type Model, post, watch } from "../state/model";
 import { type Rows, rowsWhere } from "../state/selection";
 import type { Store } from "../state/store";
 
 const NOTHING_FOUND = "Nothing found.";
+const PARTLY = "Only the texts that the page holds were searched.";
 
 /** The rows that a query names: by the user's index, or else by position, as "row 12" always does. */
 function named({ state: { index }, sampleCount }: Store, query: string): Rows {
@@ -35,7 +36,7 @@ function holding({ store, state: { thumbnails } }: Inspector, query: string) {
   );
   const cut = (row: number) => texts?.of(row)?.features?.some(([, text]) => text.endsWith("…"));
   const complete = columnNames.length
-    ? columnNames.every((name) => columns.has(name))
+    ? columnNames.every((name) => columns.has(`column ${name}`))
     : typeof thumbnails === "object" && !rowsWhere(store.sampleCount, (row) => !!cut(row)).length;
   return { rows, complete };
 }
@@ -50,10 +51,10 @@ export function finder(model: Model, inspector: Inspector, signal: AbortSignal) 
     });
   };
   const receive = () => {
-    const { stamp, packet } = model.get("_found") as { stamp?: string; packet: DataView };
+    const { stamp, packet, reason } = model.get("_found") as Answer;
     if (!asked || asked.stamp !== stamp || asked.selection !== store.state.selection) return;
     store.select(new Uint32Array(bytesOf(packet).slice().buffer), true);
-    report("");
+    report(reason ? `${PARTLY} ${reason}` : "");
   };
   watch(model, "_found", receive, signal);
 
@@ -65,9 +66,8 @@ export function finder(model: Model, inspector: Inspector, signal: AbortSignal) 
     store.select(rows);
     inspector.set({ tab: "samples" });
     if (rows.length === 1) inspect(inspector, { row: rows[0] });
-    const partly = "Only the texts that the page holds were searched.";
-    if (complete || store.state.noKernel) return report(complete ? "" : partly);
+    if (complete || store.state.noKernel) return report(complete ? "" : PARTLY);
     asked = { stamp: post(model, "_find_wanted", { text: query }), selection: rows };
-    report(`${partly} The rest will follow as soon as the kernel is free…`);
+    report(`${PARTLY} The rest will follow as soon as the kernel is free…`);
   };
 }

@@ -5,14 +5,13 @@ import { aside, awaited } from "../inspector/pieces";
 import { type Inspector, inspect, PAGE_SIZE, thumbnailOf } from "../inspector/state";
 import { button, element, fill, iconButton, update } from "../page/dom";
 import { counted, percent, trueClass, whole } from "../page/format";
-import { download } from "../page/save";
 import type { View } from "../page/view";
 import { changes } from "../state/changes";
 import type { Scene } from "../state/codec";
 import { maskOf } from "../state/selection";
 import type { Store } from "../state/store";
 import { clamp } from "../state/viewport";
-import { csv } from "./csv";
+import type { Save } from "./download";
 import { type Field, fieldsOf } from "./fields";
 import { Listing } from "./listing";
 import { Table } from "./table";
@@ -49,13 +48,16 @@ export class SampleList {
   constructor(
     private readonly inspector: Inspector,
     view: View,
+    saveRows: Save,
   ) {
     this.listing = new Listing(inspector);
     this.table = new Table(inspector, () => view.repaint());
     this.gallery = new Gallery(inspector);
     const flip = () => inspector.set({ asTable: !inspector.state.asTable });
     this.toggle = iconButton("table", "Show as a table", flip);
-    const save = iconButton("save", "Download as CSV", () => this.save());
+    const save = iconButton("save", "Download as CSV", () =>
+      saveRows(this.listing.rows, this.fields),
+    );
     this.node = element(
       "div",
       { class: "dbm-samples-list", role: "group" },
@@ -94,7 +96,11 @@ export class SampleList {
       fill(this.summary, ...(tab === "suspects" ? this.suspected(scene) : compared(store, scene)));
     const remark = tab === "samples" && finding?.selection === selection && finding.remark;
     const lacking = !sample && typeof thumbnails !== "string" && awaited("samples", store);
-    fill(this.remark, remark && aside(remark), lacking);
+    const { saving, unfetched } = state;
+    const now = saving?.now && button({ class: "dbm-link" }, saving.now, "Download what is here");
+    const said =
+      saving && element("p", { class: "dbm-caption", role: "status" }, saving.remark, " ", now);
+    fill(this.remark, remark && aside(remark), unfetched ? aside(unfetched) : lacking, said);
     // The inspector takes room from the list, in which its sample stays in sight.
     const moved = changed.inspected(state.inspected);
     if (moved) table.reveal(rows.indexOf(state.inspected?.row ?? -1));
@@ -153,20 +159,6 @@ export class SampleList {
     this.focused = rows[place];
     this.inspector.set({ galleryPage: Math.floor(place / PAGE_SIZE) });
     inspect(this.inspector, { row: rows[place] });
-  }
-
-  private save(): void {
-    const { store, state } = this.inspector;
-    const { points, epoch } = store;
-    const fields = this.fields.filter(({ cell }) => cell);
-    const names = fields.map(({ key, name }) => (key === name.toLowerCase() ? key : name));
-    const place = (row: number) => [0, 1].map((axis) => points?.[2 * row + axis]?.toFixed(5));
-    const lines = Array.from(this.listing.rows, (row) => [
-      ...fields.map(({ cell }) => cell?.(row)),
-      ...place(row),
-    ]);
-    const name = `${state.tab}-${store.state.history.stepName(epoch).replaceAll(" ", "-")}.csv`;
-    download(new Blob([csv([[...names, "x", "y"], ...lines])], { type: "text/csv" }), name);
   }
 }
 

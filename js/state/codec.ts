@@ -18,6 +18,7 @@ export interface Scene {
   space?: "input" | "embedding";
   /** Whether the classes differ so much in size that accuracy can mislead. */
   uneven?: boolean;
+  /** Both are null in a page that withholds the samples' places, which would be their values. */
   axes: [Axis | null, Axis | null] | null;
   /** Extra points, with x and y in turn, and the sample that each follows or -1. */
   overlays: { name: string; points: number[]; rows?: number[] }[];
@@ -109,6 +110,12 @@ export interface Frame extends Summary, DecisionMap, Placement, Partial<Confusio
   leads?: Uint8Array;
   /** In place of the scene's. */
   veil?: Uint8Array;
+}
+
+/** The content of a key that holds a packet, unless that is empty. */
+export function opened<T>(parcel: unknown): T | undefined {
+  const packet = (parcel as { packet?: DataView } | undefined)?.packet;
+  return packet?.byteLength ? unpack<T>(bytesOf(packet)) : undefined;
 }
 
 const TYPES = {

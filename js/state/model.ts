@@ -7,6 +7,14 @@ export interface Model {
   off(event: string, listener: () => void): void;
 }
 
+/** What every answer of the kernel has. It repeats its request, and `reason` says why it failed. */
+export interface Answer {
+  stamp?: string;
+  revision?: number;
+  packet: DataView;
+  reason?: string;
+}
+
 /** A model with no kernel behind it, for an exported page. Nothing ever answers it. */
 export function stillModel(state: Record<string, unknown>): Model {
   const values: Record<string, unknown> = { ...state, _offline: true };

@@ -27,3 +27,8 @@ export function positions(
   const homes = decode(frame?.homes, scene.points);
   return atHome ? homes : decode(frame?.points, homes);
 }
+
+/** Whether the page was exported without the samples' places. */
+export function withheld(scene: Pick<Scene, "axes"> | undefined): boolean {
+  return Boolean(scene?.axes?.every((axis) => !axis));
+}

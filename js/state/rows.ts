@@ -1,8 +1,7 @@
 /** What the page knows of each sample beyond its classes: its index, columns and confidence. */
 
-import { bytesOf, type Frame, unpack } from "./codec";
-import { type Model, watch } from "./model";
-import type { Store } from "./store";
+import type { Frame, Scene } from "./codec";
+import type { History } from "./history";
 
 /** The user's own labels for the rows. */
 export interface RowIndex {
@@ -12,11 +11,15 @@ export interface RowIndex {
 
 /** Numbers, or with `levels` each sample's place among them. A gap is NaN. */
 export interface Column {
+  /** "column <name>" for one of the data, and "values <name>" for an array to colour by. */
+  key: string;
   name: string;
   values: Float64Array | Float32Array;
   levels?: string[];
   /** Whether many levels lie on a scale, as dates do. */
   ordered?: boolean;
+  /** The numbers as text, if `values` cannot hold them all. */
+  texts?: (string | null)[];
 }
 
 export interface Certainty {
@@ -24,42 +27,41 @@ export interface Certainty {
   margin: Float32Array;
 }
 
-/** The content of a key that holds a packet, unless that is empty. */
-export function opened<T>(parcel: unknown): T | undefined {
-  const packet = (parcel as { packet?: DataView } | undefined)?.packet;
-  return packet?.byteLength ? unpack<T>(bytesOf(packet)) : undefined;
-}
-
-export function syncRows(model: Model, store: Store, signal: AbortSignal): void {
-  const pullIndex = () => {
-    const found = opened<{ name: string; text: Uint8Array }>(model.get("_index"));
-    const texts = found && JSON.parse(new TextDecoder().decode(found.text));
-    store.set({ index: found && { name: found.name, texts } });
-  };
-  const add = (parcels: unknown[]) => {
-    const columns = new Map(store.state.columns);
-    for (const column of parcels.map(opened<Column>)) if (column) columns.set(column.name, column);
-    store.set({ columns });
-  };
-  const pullColumns = () => {
-    const { names = [], sent = [] } = (model.get("_columns") ?? {}) as Record<string, string[]>;
-    store.set({ columnNames: names });
-    add([...sent, model.get("_colour_column")]);
-  };
-  watch(model, "_index", pullIndex, signal);
-  watch(model, "_columns", pullColumns, signal);
-  watch(model, "_colour_column", () => add([model.get("_colour_column")]), signal);
-  pullIndex();
-  pullColumns();
+/** What these functions read of a store. */
+interface Shown {
+  frame: Frame | undefined;
+  epoch: number;
+  state: { index: RowIndex | undefined; history: History; scene: Scene | undefined };
 }
 
 /** Such as "Row 17", or "Row 17 · id A-204". */
-export function rowName({ state: { index } }: Store, row: number): string {
+export function rowName({ state: { index } }: Shown, row: number): string {
   return index ? `Row ${row} · ${index.name} ${index.texts[row]}` : `Row ${row}`;
 }
 
-export function cellText({ values, levels }: Column, row: number): string {
-  return Number.isNaN(values[row]) ? "missing" : (levels?.[values[row]] ?? figure(values[row]));
+/** An array to colour by may have the name of one of the data's columns, and other values. */
+export function columnTitle({ key, name }: Column, names: string[]): string {
+  return key.startsWith("values ") && names.includes(name) ? `${name} (colour)` : name;
+}
+
+export function cellText(column: Column, row: number): string {
+  const value = column.values[row];
+  // Whole numbers, such as ids, keep all their digits.
+  if (!column.levels && Math.abs(value % 1) > 0) return figure(value);
+  return exactText(column, row)?.slice(0, 200) ?? "missing";
+}
+
+/** A cell with all its digits, or nothing for a gap. */
+export function exactText({ values, levels, texts }: Column, row: number): string | undefined {
+  const value = values[row];
+  if (texts) return texts[row] ?? undefined;
+  if (levels || Number.isNaN(value)) return levels?.[value];
+  // The fewest digits that give the same single-precision number.
+  for (let digits = 1; values instanceof Float32Array && digits <= 9; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === value) return String(short);
+  }
+  return String(value);
 }
 
 export function figure(value: number, digits = 6): string {
@@ -69,7 +71,7 @@ export function figure(value: number, digits = 6): string {
 const certainties = new WeakMap<Frame, Certainty | undefined>();
 
 /** The probability of each predicted class on show, and its lead over the best other class. */
-export function certaintyOf({ frame, epoch, state }: Store): Certainty | undefined {
+export function certaintyOf({ frame, epoch, state }: Shown): Certainty | undefined {
   if (!frame || certainties.has(frame)) return frame && certainties.get(frame);
   const { chances, doubts, rivals, steps = 1 } = state.history.answers(epoch) ?? {};
   const { predicted } = frame;

@@ -1,4 +1,5 @@
-import { type Model, watch } from "./model";
+import type { Model } from "./model";
+import { share } from "./share";
 import type { Store } from "./store";
 
 /** A feature's own state. A change to it reaches all that listens to the store. */
@@ -13,23 +14,10 @@ export class Slice<T> {
     this.store.set({});
   }
 
-  /** Keep a field equal to a trait, whichever side changes it. */
-  share(model: Model, trait: string, field: keyof T, signal: AbortSignal): void {
-    let shared = this.state[field];
-    const pull = () => {
-      const value = (model.get(trait) ?? shared) as T[keyof T];
-      if (JSON.stringify(value) === JSON.stringify(shared)) return;
-      shared = value;
-      this.set({ [field]: value } as Partial<T>);
-    };
-    const push = () => {
-      if (this.state[field] === shared) return;
-      shared = this.state[field];
-      model.set(trait, shared);
-      model.save_changes();
-    };
-    pull();
-    watch(model, trait, pull, signal);
-    this.store.subscribe(push, signal);
+  /** Keep a field equal to a key of the model, whichever side changes it. */
+  share(model: Model, key: string, field: keyof T, signal: AbortSignal): void {
+    const get = () => this.state[field];
+    const set = (value: T[keyof T]) => this.set({ [field]: value } as Partial<T>);
+    this.store.subscribe(share(model, key, { get, set }, signal), signal);
   }
 }

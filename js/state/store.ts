@@ -2,7 +2,7 @@ import type { StarOptions } from "../star/geometry";
 import { changes } from "./changes";
 import type { DecisionMap, Frame, Scene, Summary } from "./codec";
 import { History } from "./history";
-import { positions } from "./positions";
+import { positions, withheld } from "./positions";
 import type { Column, RowIndex } from "./rows";
 import { NO_ROWS, type Rows, rowsWhere, union } from "./selection";
 import { frameAtThreshold } from "./threshold";
@@ -23,12 +23,17 @@ export interface Trust {
 export interface State {
   scene: Scene | undefined;
   history: History;
+  /** It rises when the samples are other ones, so that all that names a row is void. */
+  generation: number;
   /** The epoch that the user went back to, or null while the view follows the run. */
   held: number | null;
   playing: boolean;
   viewport: Rect;
   selection: Rows;
   star: StarOptions;
+  confusion: "star" | "list" | "grid";
+  /** The class that the list has opened. */
+  row: number | null;
   trust: Trust;
   /** A coarse map of the frame that the kernel is working on. */
   preview: DecisionMap | undefined;
@@ -41,14 +46,15 @@ export interface State {
   /** For two classes, the probability above which the second is chosen. Null is the model's own. */
   threshold: number | null;
   /** The keys of the timeline's curves, once the user has chosen any. */
-  curves: string[] | undefined;
+  curves: string[] | null;
   /** The classes whose samples are not drawn. */
   hidden: ReadonlySet<number>;
-  /** What colours the samples: "" for their class, "predicted", "confidence" or "column <name>". */
+  /** What colours the samples: "" for their class, "predicted", "confidence" or a column's key. */
   colour: string;
   index: RowIndex | undefined;
-  /** The names of the data's columns, and the columns that have arrived. */
+  /** The names of the data's first columns, how many it has, and by key those that have arrived. */
   columnNames: string[];
+  columnCount: number;
   columns: ReadonlyMap<string, Column>;
 }
 
@@ -59,11 +65,14 @@ export class Store {
   state: Readonly<State> = {
     scene: undefined,
     history: new History(),
+    generation: 0,
     held: null,
     playing: false,
     viewport: WHOLE_PLANE,
     selection: NO_ROWS,
     star: { kind: "star", balanced: true, scale: "area" },
+    confusion: "star",
+    row: null,
     trust: { rings: true, fade: true },
     preview: undefined,
     pixels: [512, 512],
@@ -71,11 +80,12 @@ export class Store {
     sharpening: { state: "none" },
     noKernel: undefined,
     threshold: null,
-    curves: undefined,
+    curves: null,
     hidden: new Set(),
     colour: "",
     index: undefined,
     columnNames: [],
+    columnCount: 0,
     columns: new Map(),
   };
   private readonly listeners = new Set<() => void>();
@@ -127,7 +137,7 @@ export class Store {
     const { scene, trust } = this.state;
     const { frame } = this;
     // In the embedding space, only a frame has a layout.
-    if (scene?.space === "embedding" && !frame) return NO_POINTS;
+    if ((scene?.space === "embedding" && !frame) || withheld(scene)) return NO_POINTS;
     return scene && positions(frame, scene, trust.homes);
   }
 
@@ -178,7 +188,8 @@ export class Store {
   }
 
   select(rows: Rows, add = false): void {
-    this.set({ selection: add ? union(this.state.selection, rows, this.sampleCount) : rows });
+    const selection = add ? union(this.state.selection, rows, this.sampleCount) : rows;
+    this.set({ selection, row: selection.length ? this.state.row : null });
   }
 
   /** The result tells whether anything was selected. */

@@ -1,10 +1,11 @@
 /** Keeps a store and a widget model in step. */
 
-import { bytesOf, type DecisionMap, type Scene, unpack } from "./codec";
+import { bytesOf, type DecisionMap, opened, type Scene, unpack } from "./codec";
 import { History } from "./history";
 import { watchKernel } from "./kernel";
 import { type Model, post, watch } from "./model";
-import { syncRows } from "./rows";
+import type { Column } from "./rows";
+import { ordersOf, type Shared, share } from "./share";
 import { sharpenZooms } from "./sharpen";
 import type { State, Store } from "./store";
 
@@ -18,10 +19,20 @@ interface Head extends Versions {
   count: number;
   /** Whether the kernel is still sending the earlier frames of a long run. */
   coming?: boolean;
+  /** How often the user's code has set any key. */
+  orders?: number;
 }
 
 interface Parcel extends Versions {
   packet: DataView;
+  /** It rises when the samples are other ones. */
+  generation?: number;
+}
+
+interface Columns {
+  names?: string[];
+  count?: number;
+  sent?: unknown[];
 }
 
 /** Python's epoch, and how often the user's code has set it. */
@@ -37,11 +48,14 @@ export function connect(model: Model, store: Store, signal: AbortSignal): void {
   watchKernel(model, store, signal);
   syncRun(model, store, signal);
   syncEpoch(model, store, signal);
-  syncTrait(model, store, signal, "viewport", "viewport");
-  syncTrait(model, store, signal, "_star", "star");
-  syncTrait(model, store, signal, "_trust", "trust");
-  syncTrait(model, store, signal, "threshold", "threshold");
-  syncTrait(model, store, signal, "_colour", "colour");
+  syncField(model, store, signal, "viewport", "viewport");
+  syncField(model, store, signal, "threshold", "threshold");
+  for (const field of ["star", "trust", "colour", "confusion", "row", "curves"] as const)
+    syncField(model, store, signal, field);
+  syncField(model, store, signal, "hidden", "_hidden", {
+    read: (value) => new Set(value as number[]),
+    write: (classes) => [...classes],
+  });
   syncRows(model, store, signal);
   syncSelection(model, store, signal);
   syncPreview(model, store, signal);
@@ -49,7 +63,7 @@ export function connect(model: Model, store: Store, signal: AbortSignal): void {
 }
 
 export function syncSelection(model: Model, store: Store, signal: AbortSignal): void {
-  syncTrait(model, store, signal, "selection", "selection", {
+  syncField(model, store, signal, "selection", "selection", {
     read: (value) => new Uint32Array(bytesOf(value as DataView).slice().buffer),
     write: (rows) => new DataView(rows.slice().buffer),
   });
@@ -67,6 +81,9 @@ export function syncRun(model: Model, store: Store, signal: AbortSignal): void {
       change.history = new History();
       change.sharp = undefined;
     }
+    const { generation = 0 } = scene;
+    if (generation !== store.state.generation)
+      Object.assign(change, { generation, columns: new Map() });
     ({ revision, edition } = scene);
     const history = change.history ?? store.state.history;
     history.count = head.count;
@@ -76,9 +93,10 @@ export function syncRun(model: Model, store: Store, signal: AbortSignal): void {
     }
     store.set(change);
     // Jupyter drops messages past its rate limit. The kernel answers once it is free.
-    const frames = history.gaps();
-    if ((frames.length && !head.coming) || head.edition !== edition) {
-      post(model, "_missing", { revision, edition, frames });
+    const [frames, orders] = [history.gaps(), ordersOf(model)];
+    const unheard = (head.orders ?? 0) > Object.values(orders).reduce((sum, n) => sum + n, 0);
+    if ((frames.length && !head.coming) || head.edition !== edition || unheard) {
+      post(model, "_missing", { revision, edition, frames, orders });
     }
   };
   watch(model, "_head", pull, signal);
@@ -142,37 +160,45 @@ export function syncEpoch(model: Model, store: Store, signal: AbortSignal): void
   store.subscribe(throttled(tell, signal), signal);
 }
 
-interface Form<T> {
-  read(value: unknown): T;
-  write(value: T): unknown;
-}
-
-function syncTrait<K extends keyof State>(
+/** Share a field of the store with a key that `dbm_widget/controller/keys.py` names. */
+export function syncField<K extends keyof State>(
   model: Model,
   store: Store,
   signal: AbortSignal,
-  trait: string,
   field: K,
-  form: Form<State[K]> = { read: (value) => value as State[K], write: (value) => value },
+  key = `_${field}`,
+  form: Pick<Shared<State[K]>, "read" | "write"> = {},
 ): void {
-  let shared = store.state[field];
-  let written: unknown;
-  const pull = () => {
-    const value = model.get(trait);
-    if (value === written || value === undefined) return;
-    [written, shared] = [value, form.read(value)];
-    store.set({ [field]: shared });
+  const get = () => store.state[field];
+  const set = (value: State[K]) => store.set({ [field]: value });
+  store.subscribe(throttled(share(model, key, { get, set, ...form }, signal), signal), signal);
+}
+
+function syncRows(model: Model, store: Store, signal: AbortSignal): void {
+  const pullIndex = () => {
+    const found = opened<{ name: string; text: Uint8Array }>(model.get("_index"));
+    const texts = found && JSON.parse(new TextDecoder().decode(found.text));
+    store.set({ index: found && { name: found.name, texts } });
   };
-  const push = () => {
-    if (store.state[field] === shared) return;
-    shared = store.state[field];
-    written = form.write(shared);
-    model.set(trait, written);
-    model.save_changes();
+  const add = (parcels: unknown[]) => {
+    const columns = new Map(store.state.columns);
+    for (const column of parcels.map(opened<Column>)) if (column) columns.set(column.key, column);
+    store.set({ columns });
   };
-  watch(model, trait, pull, signal);
-  pull();
-  store.subscribe(throttled(push, signal), signal);
+  const pullColumns = () => {
+    const {
+      names = [],
+      count = names.length,
+      sent = [],
+    } = (model.get("_columns") ?? {}) as Columns;
+    store.set({ columnNames: names, columnCount: count });
+    add([...sent, model.get("_colour_column")]);
+  };
+  watch(model, "_index", pullIndex, signal);
+  watch(model, "_columns", pullColumns, signal);
+  watch(model, "_colour_column", () => add([model.get("_colour_column")]), signal);
+  pullIndex();
+  pullColumns();
 }
 
 function throttled(action: () => void, signal: AbortSignal): () => void {

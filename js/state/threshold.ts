@@ -3,7 +3,7 @@
 import { misplaced } from "../map/trust";
 import { TURN } from "../star/geometry";
 import type { Answers, Confusion, DecisionMap, Frame, Scene, Summary } from "./codec";
-import { positions } from "./positions";
+import { positions, withheld } from "./positions";
 
 /** The second class above the threshold, the first below it. A tie and "no answer" stay. */
 function decided(old: number, second: number, threshold: number): number {
@@ -34,6 +34,7 @@ export function frameAtThreshold(
   const predicted = frame.predicted.map((old, row) => decided(old, chances[row], rounded));
   const made: Frame = { ...frame, ...mapAtThreshold(frame, scene.levels, threshold), predicted };
   const astray = misplaced(made, scene, positions(frame, scene, true));
+  if (withheld(scene)) made.agreement = null;
   if (made.agreement !== null) made.agreement = 1 - astray.reduce((a, b) => a + b) / astray.length;
   const { truth } = scene;
   if (!truth || !frame.star) return made;

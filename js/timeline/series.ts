@@ -50,7 +50,7 @@ export function seriesOf({ summaries }: History, scene: Scene | undefined): Seri
 }
 
 /** The curves on show: those chosen, or else the first series and the samples' log loss. */
-export function curvesOf(all: Series[], chosen: string[] | undefined): Series[] {
+export function curvesOf(all: Series[], chosen: string[] | null): Series[] {
   const keys = new Set(chosen ?? [all[0]?.key, "log loss"]);
   const found = [...keys].flatMap((key) => all.find((series) => series.key === key) ?? []);
   return found.length ? found : all.slice(0, 1);

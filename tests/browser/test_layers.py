@@ -38,7 +38,7 @@ def assert_shows(view, zones):
 
 
 def on_show(notebook):
-    return notebook.value("w._store.layers.picture(w.epoch, w._layer).zones")
+    return notebook.value("w._store.layers.picture(w.epoch, w.get_state()['_layer']).zones")
 
 
 def grey_levels(canvas):
@@ -61,7 +61,11 @@ def test_the_menu_shows_pythons_picture_and_follows_its_options(notebook):
     enter(view, "band", "2.5")
     expect(view.layer).to_contain_text("each band02.5")
     view.layer.get_by_label("smoothing").press("ArrowUp")
-    notebook.expect("w._layer['band'], w._layer_picture['layer']['radius']", [2.5, 7])
+    notebook.expect(
+        "w._controller.view.layer.options['band'], "
+        "w._controller.values['_layer_picture']['layer']['radius']",
+        [2.5, 7],
+    )
     assert_shows(view, on_show(notebook))
 
     view.choose_layer("Distance: adversarial")
@@ -70,7 +74,7 @@ def test_the_menu_shows_pythons_picture_and_follows_its_options(notebook):
     expect(view.layer).to_contain_text("holds a sample")
     assert_shows(view, on_show(notebook))
     view.button("Hide the layer").click()
-    notebook.expect("w._layer", {"name": "confidence"})
+    notebook.expect("w._controller.view.layer.as_dict()", {"name": "confidence"})
 
 
 def test_change_flips_and_every_frame_need_no_free_kernel(notebook):
@@ -98,7 +102,7 @@ def test_change_flips_and_every_frame_need_no_free_kernel(notebook):
 
     notebook.resume("layers")
     notebook.finish()
-    notebook.expect("w._layer", {"name": "change", "against": 0})
+    notebook.expect("w._controller.view.layer.as_dict()", {"name": "change", "against": 0})
     fixed = notebook.value("w.changes(0).fixed")
     assert fixed
     notebook.expect("w.selection", fixed)
@@ -134,7 +138,7 @@ def test_a_click_shows_a_sample_or_a_spot_and_a_brush_feeds_synthesize(notebook)
     view.page.keyboard.down("Shift")
     view.drag((0.1, 0.1), (0.3, 0.3))
     view.page.keyboard.up("Shift")
-    notebook.expect("len(w._brush), len(w.selection) > 0", [2, True])
+    notebook.expect("len(w._controller.values['_brush']), len(w.selection) > 0", [2, True])
     spots = np.array(notebook.value("w.plane.transform(w.synthesize(200, random_state=0))"))
     far = (np.abs(spots - (0.875, 0.85)) < (0.08, 0.055)).all(axis=1)
     assert (far | (np.abs(spots - 0.2) < 0.105).all(axis=1)).all()
@@ -142,7 +146,7 @@ def test_a_click_shows_a_sample_or_a_spot_and_a_brush_feeds_synthesize(notebook)
     rows = view.root.get_by_role("group", name="Selected samples").locator("tbody tr")
     expect(rows).to_have_count(notebook.value("len(w.selection)"))
     view.page.keyboard.press("Escape")
-    notebook.expect("len(w._brush), len(w.selection)", [0, 0])
+    notebook.expect("len(w._controller.values['_brush']), len(w.selection)", [0, 0])
     expect(inspector).to_be_hidden()
 
 
@@ -163,7 +167,7 @@ def test_thumbnails_are_the_selected_images_however_they_arrive(notebook):
     assert 0 < sum("→" in caption for caption in captions) < 48
     expect(gallery.locator(".dbm-thumbnails button")).to_have_text(captions)
     # As for data that is too large to be sent unasked.
-    notebook.execute("w._inspect_all = {'packet': b''}")
+    notebook.execute("w._controller.publish(_inspect_all={'packet': b''})")
     view.button("Next samples").click()
     expect(gallery.get_by_role("img")).to_have_count(12)
     assert_thumbnail(155)
@@ -202,10 +206,10 @@ def test_a_message_that_changes_nothing_touches_nothing(notebook):
     }""")
     # The scene, the thumbnails and the answer all come again, as they do after a loss.
     notebook.execute("""
-        w._inspect_answer = {**w._inspect_answer, "again": True}
-        w._inspect_all = {**w._inspect_all, "again": True}
+        for key, value in w.get_state(["_inspect_answer", "_inspect_all"]).items():
+            w._controller.publish(**{key: {**value, "again": True}})
         w.overlay(X[:2])
-        w._star = {**w._star, "kind": "gear"}
+        w._controller.show(kind="gear")
     """)
     expect(view.root.get_by_text("Gear", exact=True)).to_have_attribute("aria-pressed", "true")
     view.painted()
@@ -245,7 +249,7 @@ def test_an_exported_page_holds_its_layer_and_its_samples(new_page, tmp_path):
     page.goto((tmp_path / "run.html").as_uri())
     view = Driver(page)
     expect(view.layer).to_contain_text("Distance: image-based")
-    assert_shows(view, widget._store.layers.picture(2, widget._layer).zones)
+    assert_shows(view, widget._store.layers.picture(2, widget.get_state()["_layer"]).zones)
     view.slider.press("Home")
     expect(view.layer).to_contain_text("does not hold the layer for this epoch")
     view.choose_layer("Consensus")

@@ -93,9 +93,9 @@ def test_the_table_sorts_finds_and_downloads_what_python_has(rare, offline):
     assert found.confidence.is_monotonic_increasing
     assert found.key.tolist() == [f"'{key}" for key in wanted.index]
     assert set(found.site) == {"'@west"}
-    numbers = ["confidence", "margin", "x", "y"]
+    numbers = ["confidence", "margin"]
     np.testing.assert_allclose(found[numbers], wanted[numbers], atol=5e-4)  # Three digits.
-    np.testing.assert_allclose(found.a, X.a.iloc[wanted.row])
+    np.testing.assert_allclose(found[["a", "x", "y"]], X[["a", "a", "b"]].iloc[wanted.row])
 
     # Only the rows in sight are in the page, and the keys reach all.
     assert listed(view) == wanted.row.tolist()[: len(listed(view))]

@@ -17,7 +17,7 @@ def test_nothing_waits_for_a_kernel_that_is_gone(open_notebook):
     cell = notebook.run(MISLEADING)
     view = Driver(cell)
     # As for data that is too large to be sent unasked.
-    notebook.execute("w._inspect_all = {'packet': b''}")
+    notebook.execute("w._controller.publish(_inspect_all={'packet': b''})")
     gallery = view.root.get_by_role("group", name="Selected samples")
     notebook.start("pause('never')")
     view.map.press("+")

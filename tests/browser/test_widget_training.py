@@ -184,14 +184,14 @@ def test_the_rim_fits_the_epoch_on_show_until_it_is_held(notebook):
     run.button("Star options").click()
     run.button("Whole run").click()
     assert not np.array_equal(run.pixels("teeth"), wanted)
-    notebook.expect("w._star['limit']", "run")
+    notebook.expect("w._controller.view.limit", "run")
     run.button("This epoch").click()
     assert np.array_equal(run.pixels("teeth"), wanted)
 
     # What the widget exports is what it shows.
     rim = run.root.get_by_text("Rim at").inner_text().removeprefix("Rim at ")
     run.button("Hold scale").click()
-    notebook.expect("w._star['limit']", float(rim[:-1]) / 100)
+    notebook.expect("w._controller.view.limit", float(rim[:-1]) / 100)
     notebook.execute("w.epoch = 0; w.export('held.svg')")
     assert f"Teeth are cut at {rim}" in (notebook.folder / "held.svg").read_text("utf-8")
 

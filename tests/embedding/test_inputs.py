@@ -34,7 +34,7 @@ PADDED = pad_sequence([torch.tensor(tokens) for tokens in SEQUENCES], batch_firs
 
 
 def shown(widget, row):
-    packet = widget._inspect_all["packet"]
+    packet = widget.get_state()["_inspect_all"]["packet"]
     return json.loads(zlib.decompress(packet[4 + int.from_bytes(packet[:4], "little") :]))[row]
 
 

@@ -66,8 +66,8 @@ def watched():
 
 def test_a_click_on_a_spot_names_the_samples_that_it_blends(watched):
     w = watched[0]
-    w._inspect_wanted = {"point": w.run[0].homes[5].tolist(), "epoch": 0}
-    answer = w._inspect_answer
+    w.set_state({"_inspect_wanted": {"point": w.run[0].homes[5].tolist(), "epoch": 0}})
+    answer = w.get_state()["_inspect_answer"]
     assert 5 in answer["rows"]
     assert answer["weights"] == sorted(answer["weights"], reverse=True)
     assert answer["packet"]

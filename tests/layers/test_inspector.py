@@ -148,5 +148,5 @@ def test_the_widgets_layer_is_that_of_the_frame_on_show():
     assert widget.layer("distance") is widget.layer("distance", epoch=0) is not newest
     with pytest.raises(ValueError, match="needs gradients"):
         widget.show_layer("distance", method="adversarial")
-    assert widget._layer == {"name": "confidence"}
+    assert widget.get_state()["_layer"] == {"name": "confidence"}
     widget.close()

@@ -56,7 +56,7 @@ def test_only_a_slow_inverse_is_cached(inverse, cached):
 def test_a_slow_model_shows_a_coarse_picture_first(flat, waves, monkeypatch):
     recorder = Recorder(flat.inverse_transform(flat.points), plane=flat, model=waves)
     shown = []
-    recorder._store.subscribe(lambda: shown.append(recorder._store.preview))
+    recorder._store.subscribe(lambda _: shown.append(recorder._store.preview))
 
     monkeypatch.setattr(adaptive, "perf_counter", itertools.count(step=0.001).__next__)
     quick = recorder.update(waves)

@@ -48,7 +48,7 @@ def test_a_follower_keeps_up_through_a_restart_a_relayout_and_a_new_run(tmp_path
         file.write(b"FRAM\x10")
     widget.epoch = 0
     job = recorded(1, width=5, path=path, resume=True)
-    wait_until(lambda: len(widget._packets) == 4)
+    wait_until(lambda: widget.get_state("_head")["_head"]["count"] == 4)
     assert widget.epoch == 0
     with pytest.warns(DBMWarning, match="no map on the new plane"):
         job.relayout()
@@ -56,7 +56,7 @@ def test_a_follower_keeps_up_through_a_restart_a_relayout_and_a_new_run(tmp_path
     assert_same_run(widget.run, job.run)
     job.close()
     job = recorded(1, path=path, overwrite=True)
-    wait_until(lambda: len(widget._packets) == len(widget.run) == 1)
+    wait_until(lambda: widget.get_state("_head")["_head"]["count"] == len(widget.run) == 1)
     assert_same_run(widget.run, job.run)
     widget.close()
     wait_until(lambda: not watching())
@@ -64,7 +64,7 @@ def test_a_follower_keeps_up_through_a_restart_a_relayout_and_a_new_run(tmp_path
 
 def test_a_file_that_goes_away_warns_once_and_is_picked_up_again(tmp_path, monkeypatch):
     said = []
-    monkeypatch.setattr(follow, "warn", said.append)
+    monkeypatch.setattr(follow, "warn_only", said.append)
     job = recorded(2, path=tmp_path / "run.dbm")
     widget = DBMWidget.load(tmp_path / "run.dbm", follow=True)
     (tmp_path / "run.dbm").unlink()

@@ -56,11 +56,11 @@ def test_an_export_follows_the_homes_switch(w, tmp_path):
 
     moved = (w.run[-1].points != w.plane.points).any(axis=1).sum()
     assert f"before settling · {moved} of 60 moved" in words()
-    w._trust = {**w._trust, "homes": True}
+    w.set_state({"_trust": {"homes": True}})
     try:
         assert "60 samples at home" in words()
     finally:
-        w._trust = {**w._trust, "homes": False}
+        w.set_state({"_trust": {"homes": False}})
     marks = part(w.figure(homes=True), "mistakes").get_offsets()
     np.testing.assert_array_equal(marks, w.plane.points[w.run[-1].predictions != y])
 

@@ -59,7 +59,9 @@ def test_a_threshold_that_cannot_apply_is_refused(w):
 def test_categories_reach_the_page_in_order_and_with_their_gaps(values):
     w = DBMWidget(X[:4], y[88:92])
     w.color_by(values)
-    np.testing.assert_array_equal(unpack(w._colour_column["packet"])["values"], [1, np.nan, 0, 1])
+    np.testing.assert_array_equal(
+        unpack(w.get_state()["_colour_column"]["packet"])["values"], [1, np.nan, 0, 1]
+    )
 
 
 def test_a_bad_colouring_changes_nothing(w):
@@ -68,12 +70,12 @@ def test_a_bad_colouring_changes_nothing(w):
         w.color_by("confidense")
     with pytest.raises(ValueError, match="each of the 100 samples; got shape"):
         w.color_by([1, 2])
-    assert w._colour == "column b"
+    assert w.get_state()["_colour"] == "column b"
     w.set_state({"_colour": "column a"})
-    np.testing.assert_array_equal(unpack(w._colour_column["packet"])["values"], X.a)
+    np.testing.assert_array_equal(unpack(w.get_state()["_colour_column"]["packet"])["values"], X.a)
 
 
 def test_the_kernel_searches_whole_texts():
     w = DBMWidget(["x " * 300 + "Needle", "hay", "a needle"], [0, 1, 0])
     w.set_state({"_find_wanted": {"text": "NEEDLE", "stamp": "1"}})
-    assert np.frombuffer(w._found["packet"], "<u4").tolist() == [0, 2]
+    assert np.frombuffer(w.get_state()["_found"]["packet"], "<u4").tolist() == [0, 2]

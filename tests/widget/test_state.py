@@ -212,7 +212,7 @@ def test_a_model_that_fails_in_a_zoom_is_reported_to_the_page():
     w.update(model)
     asked = {"epoch": 0, "window": [0.5, 0.5, 0.5001, 0.5001], "resolution": [64, 64], "stamp": "1"}
     w.set_state({"_wanted": asked})
-    assert "out of memory" in w._sharp["reason"]
+    assert "out of memory" in w.get_state()["_sharp"]["reason"]
 
 
 def test_a_closed_widget_spares_a_shared_layout_and_can_still_be_shown(capsys):
@@ -237,7 +237,7 @@ def test_a_saved_run_loads_as_a_widget_that_opens_with_its_newest_frame(tmp_path
     w.save(tmp_path / "run.dbm")
     loaded = DBMWidget.load(tmp_path / "run.dbm")
     assert loaded.epoch == 19
-    assert [index for index, packet in enumerate(loaded._packets) if packet] == [19]
+    assert loaded._controller.feed.unsent() == [*range(19)]
     assert sum(key.startswith("_frame_") for key in loaded.get_state()) == 20
     frames = [f"_frame_{index}" for index in range(20)]
     assert loaded.get_state(frames) == w.get_state(frames)
