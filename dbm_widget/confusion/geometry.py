@@ -54,7 +54,7 @@ def rings(limit: float, scale: str) -> list[float]:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
+    return f"{100 * share:.6g}%"
 
 
 @dataclass(frozen=True, eq=False)

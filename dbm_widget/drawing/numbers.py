@@ -21,7 +21,7 @@ def metric_text(value: float, digits: int = 4) -> str:
     if value % 1 == 0 and abs(value) < 1e15:
         return f"{int(value):,}"
     rounded = float(Context(digits, ROUND_HALF_UP).create_decimal_from_float(float(value)))
-    if 1e-3 <= abs(rounded) < 1e15:
+    if 1e-3 <= abs(rounded) < 1e21:
         return np.format_float_positional(rounded, trim="-")
     return np.format_float_scientific(rounded, trim="-", exp_digits=1)
 

@@ -1,6 +1,7 @@
 """The words on a star or a gear."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from dbm_widget.confusion.geometry import Geometry, percent, reach, rings
 from dbm_widget.core.arrays import Array
 from dbm_widget.drawing import lettering
 from dbm_widget.drawing.lettering import label
-from dbm_widget.drawing.star_tags import TagPlacer
+from dbm_widget.drawing.star_tags import TagPlacer, ring_sides
 from dbm_widget.drawing.style import Theme, literal, shorten
 
 NAMED_TEETH = 24
@@ -98,8 +99,7 @@ class StarLabels:
 
         lengths = reach(teeth.share, shape, limit)
         tall = np.argsort(-lengths, kind="stable")[:MOST_TEETH]
-        start, end = teeth.start[tall], teeth.end[tall]
-        self.others = ((start + end) / 2, (end - start) / 2, lengths[tall])
+        self.others = teeth.start[tall], teeth.end[tall], lengths[tall]
         self.teeth: list[tuple[Text, Line2D, float, float, float]] = []
         line: dict[str, Any] = {"lw": 0.6, "marker": "o", "ms": 1.4, "markevery": [0], "zorder": 4}
         ranked, self.sure = teeth_to_name(shape, focus, _USUAL_RIM)
@@ -130,29 +130,6 @@ class StarLabels:
         self.sizes = {text: float(text.get_fontsize()) for text in texts}
         lettering.OnResize(ax, self.arrange)
 
-    def cuts_a_tooth(self, text: Text, renderer: Any) -> bool:
-        low, high = self.ax.transData.inverted().transform(lettering.corners(text, renderer)[::2])
-        x, y = np.meshgrid(*np.linspace(low, high, 24).T)
-        # A broad tooth shows round a label, and hair-thin ones would leave room for none.
-        slender = (self.others[1] > 0.005) & (self.others[1] < 0.12)
-        middles, halves, tips = (part[slender, None] for part in self.others)
-        turned = (middles - np.arctan2(x, y).ravel() + np.pi) % (2 * np.pi) - np.pi
-        return bool(((abs(turned) < halves + 0.01) & (np.hypot(x, y).ravel() < tips)).any())
-
-    def clear_rings(self, renderer: Any) -> list[Text]:
-        """Each beside the top spoke, on a side with no tooth. Only the rim's shows in any case."""
-        shown = []
-        for text in self.rings:
-            for x, side in ((-_INSET, "right"), (_INSET, "left")):
-                text.set(x=x, ha=side)
-                if not (self.is_star and self.cuts_a_tooth(text, renderer)):
-                    shown.append(text)
-                    break
-            else:
-                shown += [text] * (text is self.rings[0])
-            text.set_visible(False)
-        return shown
-
     def arrange(self, renderer: Any) -> None:
         point = renderer.points_to_pixels(1)
         zoom = np.clip(self.ax.bbox.width / point / 260, 0.7, 1)
@@ -169,17 +146,22 @@ class StarLabels:
             corners = lettering.corners(text, renderer)[::2]
             return rim * self.ax.transData.inverted().transform(corners).ravel()
 
-        middles, halves, lengths = (part if self.is_star else part[:0] for part in self.others)
-        placer = TagPlacer(middles - halves, middles + halves, rim * lengths, rim)
-        outer, *inner = self.clear_rings(renderer)
+        start, end, lengths = (part if self.is_star else part[:0] for part in self.others)
+        placer = TagPlacer(start, end, rim * lengths, rim)
+        reaches = [rim * (text.get_position()[1] + _INSET) for text in self.rings]
+        widths = [np.ptp(box_of(text)[::2]) for text in self.rings]
+        sides = ring_sides(reaches, widths, start, end, rim * lengths)
+        for text, side in zip(self.rings, sides, strict=True):
+            text.set(x=side * _INSET, ha="left" if side > 0 else "right", visible=False)
+        outer, *inner = compress(self.rings, sides)
         for text in [outer, *self.notes]:
             placer.reserve(box_of(text))
 
         def name(rank: int) -> bool:
-            text, leader, start, end, length = self.teeth[rank]
+            text, leader, first, last, length = self.teeth[rank]
             box = box_of(text)
             size, needed = box[2:] - box[:2], rank < self.sure
-            tag = placer.place(start, end, rim * length, size, needed=needed)
+            tag = placer.place(first, last, rim * length, size, needed=needed)
             if tag is not None:
                 text.set_position(tuple(tag.centre / rim))
                 if tag.leader is not None:

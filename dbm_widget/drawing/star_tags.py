@@ -4,6 +4,7 @@ Lengths are in the page's pixels, from the star's centre. A box is (x0, y0, x1, 
 its two ends.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from dbm_widget.core.arrays import Array
 from dbm_widget.drawing.lettering import on_circle
 
 _GAP = 3
+# A name's box is so much wider than its text, on either side.
+_PADDING = 1
 # How far from its tip a name may lie. Only a tooth that must be named goes past _NEAR.
 _DISTANCES, _NEAR = np.array([7, 14, 24, 38, 56, 80]), 14
 # Directions from a tip, as angles from straight outwards.
@@ -68,12 +71,16 @@ class TagPlacer:
         centres = leaders[:, 1] + np.clip(2 * way, -1, 1) * size / 2
         boxes = np.hstack([centres - size / 2, centres + size / 2])
 
-        broad = length * (end - start) > size.sum()
+        broad = length * (end - start) > size.sum() - 2 * _PADDING
         nearest = np.hypot(*np.clip(0, boxes[:, :2], boxes[:, 2:]).T).min() - 2 * _GAP
         own = (self._angles > start) & (self._angles < end)
         rays = self._rays[(self._lengths >= nearest) & ~(own & broad)]
-        neighbours = self._rays[(self._lengths >= length - distances[-1] - 2 * _GAP) & ~own, 1]
+        # A tooth that is shorter by more than this cannot be in the way, or nearer to the name.
+        reach = 2 * distances[-1] + size.sum()
+        neighbours = self._rays[(self._lengths >= length - reach) & ~own, 1]
         to_others = np.linalg.norm(centres[:, None] - neighbours, axis=2).min(1, initial=np.inf)
+        is_bare = broad & (distance == _DISTANCES[0])
+        leads_over_text = _crosses(leaders, self._boxes).any(axis=1) & ~is_bare
         cost = (
             distance
             + _SIDEWAYS * abs(np.sin(turn))
@@ -81,14 +88,14 @@ class TagPlacer:
             + _OVER_TOOTH * _cuts(leaders, neighbours).any(axis=1)
             + _OVER_TOOTH * (to_others < np.linalg.norm(centres - tip, axis=1) - 1)
             + _ON_TOOTH * _crosses(rays, boxes + _GAP * np.array([-1, -1, 1, 1])).any(axis=0)
-            + _OUTSIDE * (np.hypot(*(abs(centres) + size / 2).T) > self._rim + _GAP)
-            + _ON_TEXT * (self._touch_text(boxes) | _crosses(leaders, self._boxes).any(axis=1))
+            + _OUTSIDE * (np.hypot(*(abs(centres) + size / 2 - (_PADDING, 0)).T) > self._rim + _GAP)
+            + _ON_TEXT * (self._touch_text(boxes) | leads_over_text)
         )
         best = cost.argmin()
         if cost[best] >= _OVER_TOOTH and not needed:
             return None
         self._boxes = np.vstack([self._boxes, boxes[best]])
-        if broad and distance[best] == _DISTANCES[0]:
+        if is_bare[best]:
             return Tag(centres[best], None)
         self._leaders = np.vstack([self._leaders, leaders[best, None]])
         return Tag(centres[best], leaders[best])
@@ -97,6 +104,32 @@ class TagPlacer:
         written = self._boxes[:, None]
         overlaps = ((boxes[:, :2] < written[..., 2:]) & (written[..., :2] < boxes[:, 2:])).all(2)
         return np.asarray(np.vstack([overlaps, _crosses(self._leaders, boxes)]).any(axis=0))
+
+
+def ring_sides(
+    reaches: Sequence[float], widths: Sequence[float], start: Array, end: Array, length: Array
+) -> list[int]:
+    """Choose a side of the top spoke for each ring's label, where it cuts no tooth.
+
+    The left is -1 and the right 1. A label with no free side gets 0, unless it is the first, which
+    is the rim's.
+    """
+    # A broad tooth shows round a label, and hair-thin ones would leave room for none.
+    slender = (end - start > 0.01) & (end - start < 0.24)
+    is_right = start < 2 * np.pi - end
+    angles = np.where(is_right, [start, end], np.subtract([start, end], 2 * np.pi))
+    near = slender & (abs(angles).min(axis=0) <= 1.5)
+    angles, length = angles[:, near].clip(-1.5, 1.5), length[near]
+    sides = []
+    for reach, width in zip(reaches, widths, strict=True):
+        # Across the heights that the label spans, each tooth lies between these two x.
+        low, high = reach - 13, np.minimum(reach - 5, length * np.cos(angles).max(axis=0))
+        across = np.vstack([low * np.tan(angles), high * np.tan(angles)])[:, high > low]
+        first, last = across.min(axis=0), across.max(axis=0)
+        on_left = ((first < -_GAP) & (last > -_GAP - width)).any()
+        on_right = ((first < _GAP + width) & (last > _GAP)).any()
+        sides.append(-1 if not on_left else 1 if not on_right else 0 if sides else -1)
+    return sides
 
 
 def _cuts(lines: Array, tips: Array) -> Array:

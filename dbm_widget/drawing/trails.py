@@ -24,12 +24,17 @@ def trail_epochs(epoch: int, frames: int, samples: int) -> range:
     return range(0, epoch, 1 << max(math.ceil(math.log2(frames / most)), 0))
 
 
+def trail_rows(selection: Array) -> Array:
+    """Take the selection, or an even spread of a large one."""
+    count = min(len(selection), _MOST_TRAILS)
+    return selection[np.arange(count) * len(selection) // count]
+
+
 def draw_trails(
     ax: Axes, scene: Scene, frame: Frame, selection: Array, earlier: Iterable[Array], theme: Theme
 ) -> None:
-    """Join each selected sample to its earlier points. A large selection is thinned evenly."""
-    count = min(len(selection), _MOST_TRAILS)
-    rows = selection[np.arange(count) * len(selection) // count]
+    """Join each selected sample to its earlier points."""
+    rows = trail_rows(selection)
     paths = np.stack([*(points[rows] for points in earlier), frame.points[rows]], axis=1)
     moved = (paths != paths[:, :1]).any(axis=(1, 2))
     if not moved.any():

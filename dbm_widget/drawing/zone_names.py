@@ -3,6 +3,7 @@
 ``js/map/names.ts`` follows the same rule.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,14 +32,8 @@ def name_zones(
 ) -> None:
     """Name each class's main zone, and any other that is large. ``covers`` is the labels'."""
     (x0, x1), (y0, y1) = ax.get_xlim(), ax.get_ylim()
-    shape = (_SIDE, _SIDE)
-    spots = (x0, y0) + pixel_centres(np.arange(_SIDE**2), shape) * (x1 - x0, y1 - y0)
-    inside, pixels = pixels_under(spots, covers, *labels.shape[::-1])
-    seen = np.full(_SIDE**2, -1)
-    seen[inside] = labels.flat[pixels]
-    samples = np.bincount(pixels_under(points, (x0, y0, x1, y1), *shape)[1], None, _SIDE**2)
-    space = np.clip([len(name) for name in scene.classes.names], *_SPACE)
-    best = _best_cells(seen.reshape(shape), samples.reshape(shape), space)
+    names = scene.classes.names
+    classes, spots = place_names(labels, covers, names, points, (x0, y0, x1, y1))
     look = {
         "ha": "center",
         "va": "center",
@@ -50,23 +45,42 @@ def name_zones(
     texts = [
         lettering.label(
             ax,
-            spots[cell],
-            shorten(scene.classes.names[seen[cell]], 14),
+            spot,
+            shorten(names[index], 14),
             color=theme.ink,
             path_effects=theme.halo,
             **look,
         )
-        for cell in best
+        for index, spot in zip(classes, spots, strict=True)
     ]
     literal(*texts)
 
     def arrange(renderer: Any) -> None:
-        for text, cell in zip(texts, best, strict=True):
+        for text, spot in zip(texts, spots, strict=True):
             half = np.ptp(lettering.corners(text, renderer)[:, 0]) / ax.bbox.width * (x1 - x0) / 2
-            text.set_x(np.clip(spots[cell, 0], x0 + half, x1 - half))
+            text.set_x(np.clip(spot[0], x0 + half, x1 - half))
         lettering.hide_overlaps(texts, renderer)
 
     lettering.OnResize(ax, arrange)
+
+
+def place_names(
+    labels: Array, covers: Window, names: Sequence[str], points: Array, view: Window
+) -> tuple[Array, Array]:
+    """Find the classes to name in a view, the most important first, and a spot for each."""
+    shape, (corner, far) = (_SIDE, _SIDE), np.reshape(view, (2, 2))
+    spots = corner + pixel_centres(np.arange(_SIDE**2), shape) * (far - corner)
+    inside, pixels = pixels_under(spots, covers, *labels.shape[::-1])
+    seen = np.full(_SIDE**2, -1)
+    seen[inside] = labels.flat[pixels]
+    samples = np.bincount(pixels_under(points, view, *shape)[1], None, _SIDE**2)
+    space = np.clip([len(name) for name in names], *_SPACE)
+    # From the top down, as the page searches, so that both settle a tie alike.
+    seen, samples, spots = (
+        each.reshape(*shape, -1)[::-1].squeeze() for each in (seen, samples, spots)
+    )
+    best = _best_cells(seen, samples, space)
+    return seen.flat[best], spots.reshape(-1, 2)[best]
 
 
 def _best_cells(seen: Array, samples: Array, space: Array) -> Array:
@@ -93,7 +107,8 @@ def _best_cells(seen: Array, samples: Array, space: Array) -> Array:
     middles = np.array(ndimage.center_of_mass(weights, zones, each))
     away = np.linalg.norm(np.indices(seen.shape).transpose(1, 2, 0) - middles[zones - 1], axis=2)
     merit = np.minimum(room, space[seen]) + np.minimum(clear, space[seen]) - _PULL * away
-    order = each[np.argsort(-ndimage.sum_labels(weights, zones, each), kind="stable")]
+    order = each[np.argsort(-ndimage.sum_labels(weights, zones, each).round(6), kind="stable")]
+    merit -= 1e-11 * np.arange(merit.size).reshape(merit.shape)  # The first cell wins a tie.
     best = np.array(ndimage.maximum_position(merit, zones, order)) @ (_SIDE, 1)
     main = np.zeros(count, bool)
     main[np.unique(seen.flat[best], return_index=True)[1]] = True

@@ -35,7 +35,11 @@ export function render(host: HTMLElement, session: Session, signal: AbortSignal)
       star.node.hidden = kind === "grid";
       grid.node.hidden = kind !== "grid";
       timeline.node.hidden = store.state.history.count < 2;
-      fill(caption, CAPTIONS[kind]);
+      const { history } = store.state;
+      const pin = session.data?.pinned ? session.get("pinned") : null;
+      const pinned = pin === null ? "" : (history.summaries[pin]?.label ?? history.stepName(pin));
+      const marks = kind === "grid" ? "changes in the list" : "outline and changes";
+      fill(caption, CAPTIONS[kind], pinned && ` · ${marks}: against ${pinned}`);
     },
   });
   for (const part of [star, grid, timeline]) view.add(part);

@@ -135,14 +135,15 @@ export function placeNames(
       const y = ((cell / SIDE) | 0) - sumY / weight;
       const space = Math.min(room[cell], enough) + Math.min(clear[cell], enough);
       const merit = space - PULL * Math.sqrt(x * x + y * y);
-      if (merit <= most) continue;
+      // Rounding must not settle a tie, or an export would settle it otherwise.
+      if (merit < most - 1e-9 || (merit < most + 1e-9 && cell > best)) continue;
       best = cell;
       most = merit;
     }
     const spot: Point = [((best % SIDE) + 0.5) / SIDE, (Math.floor(best / SIDE) + 0.5) / SIDE];
     found.push({ label: seen[best], spot, weight, widest });
   }
-  found.sort((a, b) => b.weight - a.weight);
+  found.sort((a, b) => Math.round(1e6 * (b.weight - a.weight)));
   const named = new Set<number>();
   const main = found.filter(({ label }) => !named.has(label) && named.add(label));
   return [...main, ...found.filter((zone) => zone.widest >= AMPLE_ROOM && !main.includes(zone))];

@@ -33,7 +33,7 @@ const SELECTED = 4;
 export const NEAR_MISS = 64;
 
 /** Marks shrink as samples crowd the view. `dbm_widget/drawing/map.py` uses the same rule. */
-function markRadius(count: number, area: number): number {
+export function markRadius(count: number, area: number): number {
   // In steps, so that a sample that glides out of view does not have every stamp made anew.
   return clamp(Math.round(6 * Math.sqrt(area / Math.max(count, 1))) / 20, 0.9, 3.4);
 }

@@ -16,7 +16,9 @@ export function counted(count: number, noun: string): string {
 export function percent(share: number): string {
   const margin = Math.min(share, 1 - share);
   const decimals = margin > 0 && margin < 5e-4 ? Math.ceil(-Math.log10(margin * 100)) : 1;
-  return `${(100 * share).toFixed(decimals)}%`;
+  // Python, and so an exported figure, rounds an exact tie such as 6.25 to the even digit.
+  const tie = (100 * share) % 1 === 0.25 ? 0.01 : 0;
+  return `${(100 * share - tie).toFixed(decimals)}%`;
 }
 
 /** A model's probability, which is too coarse in the page for more than one decimal. */

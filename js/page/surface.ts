@@ -100,9 +100,13 @@ export function haloText(pen: Pen, text: string, [x, y]: Point, theme: Theme): v
   pen.fillText(text, x, y);
 }
 
+/** As much of a text's start as fits. A number stays whole or goes whole, unless it comes first. */
 export function shortened(text: string, room: number, measure: (text: string) => number): string {
   if (measure(text) <= room) return text;
   const letters = [...text].slice(0, 200);
   while (letters.length > 1 && measure(`${letters.join("")}…`) > room) letters.pop();
-  return `${letters.join("")}…`;
+  const kept = letters.join("");
+  const cutsNumber = /^[.,]?\d/.test(text.slice(kept.length));
+  const before = cutsNumber ? kept.replace(/\d[\d.,]*$/, "") : kept;
+  return `${/[\p{L}\d]/u.test(before) ? before : kept}…`;
 }

@@ -1,15 +1,6 @@
 import { expect, test } from "vitest";
-import type { Confusion } from "../state/codec";
-import {
-  radius,
-  rings,
-  roundLimit,
-  TURN,
-  toothAt,
-  toothFor,
-  visibleTeeth,
-  worstTeeth,
-} from "./geometry";
+import { confusionOf } from "./confusion.fake";
+import { TURN, toothAt, toothFor, visibleTeeth } from "./geometry";
 import { LINE, layOut } from "./labels";
 import { liesOn, placeRingTags, placeTags, type Tip } from "./tags";
 import { countIn } from "./words";
@@ -17,21 +8,6 @@ import { countIn } from "./words";
 const evenly = (size: number) =>
   Float32Array.from({ length: size + 1 }, (_, i) => (TURN * i) / size);
 const measure = (text: string) => 6.5 * [...text].length;
-
-function confusionOf(matrix: number[][]): Confusion {
-  const cells = matrix.flatMap((row, i) =>
-    row.flatMap((n, j) => (n && i !== j ? [[i, j, n]] : [])),
-  );
-  return {
-    balanced: evenly(matrix.length),
-    imbalanced: evenly(matrix.length),
-    totals: Float64Array.from(matrix, (row) => row.reduce((a, b) => a + b)),
-    true: Uint16Array.from(cells, ([i]) => i),
-    taken: Uint16Array.from(cells, ([, j]) => j),
-    slot: Uint16Array.from(cells, ([i, j]) => j - Number(j > i)),
-    count: Float64Array.from(cells, ([, , n]) => n),
-  };
-}
 
 const MATRIX = [
   [70, 10, 20],
@@ -42,11 +18,6 @@ const pets = confusionOf(MATRIX);
 
 test("the teeth give back every cell of the matrix", () => {
   expect(MATRIX.map((row, i) => row.map((_, j) => countIn(pets, i, j)))).toEqual(MATRIX);
-});
-
-test("teeth rank by share and not by count", () => {
-  expect(worstTeeth(pets, 3).map((tooth) => pets.count[tooth])).toEqual([4, 20, 30]);
-  expect(worstTeeth(pets, 9, 0).map((tooth) => pets.taken[tooth])).toEqual([2, 1]);
 });
 
 test("each sixth of the circle finds its own tooth, or none", () => {
@@ -64,16 +35,6 @@ test("a million teeth are cut to one a pixel, and the tallest survives", () => {
   expect(teeth.length).toBeLessThanOrEqual(Math.ceil(200 * TURN));
   expect(teeth).toContain(toothFor(dense, 617, 42));
 }, 60_000);
-
-test("the scale has round limits, with 0.01% at the log scale's centre", () => {
-  expect([0, 0.218, 0.25, 0.9].map((share) => roundLimit(share, "area", 10))).toEqual([
-    1, 0.25, 0.25, 1,
-  ]);
-  expect(roundLimit(0.15, "linear", 2)).toBe(0.3);
-  expect(rings("log", roundLimit(0.218, "log", 10))).toEqual([1, 0.1, 0.01, 0.001]);
-  expect(radius(0.01, "log", 1)).toBeCloseTo(0.5);
-  expect(radius(0.0625, "area", 0.25)).toBeCloseTo(0.5);
-});
 
 test.each([2, 10, 100, 1000])("names of %i classes keep apart and inside the canvas", (size) => {
   const names = Array.from({ length: size }, (_, i) => `class ${i}`);

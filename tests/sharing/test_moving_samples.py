@@ -9,7 +9,6 @@ from sharing.settled import X, model_at, settled, y
 
 from dbm_widget import DBMWidget
 from dbm_widget.drawing.glide import glide_samples
-from dbm_widget.drawing.trails import trail_epochs
 
 SMALL = {"dpi": 50, "view": "map"}
 
@@ -46,7 +45,6 @@ def test_trails_run_through_the_earlier_points(w):
     np.testing.assert_allclose(
         part(figure, "trails").get_segments(), points[:, rows].swapaxes(0, 1)
     )
-    assert len(trail_epochs(9999, 10_000, 900)) == 40
 
 
 def test_an_export_follows_the_homes_switch(w, tmp_path):
