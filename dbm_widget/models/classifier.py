@@ -44,6 +44,7 @@ from dbm_widget.models.outputs.kinds import (
     NotFiniteError,
     as_rows,
     decide_kind,
+    exact_probabilities,
     not_finite,
     not_finite_error,
     to_logits,
@@ -179,7 +180,9 @@ class Classifier:
             column_of[columns] = np.arange(len(columns))
             # A label with no column, such as an abstention, keeps the best score's confidence.
             best = np.where(column_of[labels] < 0, best, column_of[labels])
-        return Answer(labels, softmax(logits, axis=1)[np.arange(len(best)), best], logits, columns)
+        confidence = softmax(logits, axis=1)[np.arange(len(best)), best]
+        exact = exact_probabilities(scores, kind) if len(columns) == 2 else None
+        return Answer(labels, confidence, logits, columns, exact)
 
     def _likely_classes(self, scores: Array) -> Sequence[Label]:
         """The classes that these scores are for, as far as their width shows."""

@@ -37,7 +37,7 @@ from dbm_widget.models.outputs.columns import Expected
 from dbm_widget.models.outputs.kinds import NotFiniteError
 from dbm_widget.models.outputs.ordinal import Cumulative
 from dbm_widget.run.frame import Frame
-from dbm_widget.run.scores import ZERO, decode_scores, encode_scores
+from dbm_widget.run.scores import decode_scores, encode_scores, widened
 
 _ROWS_AT_ONCE, _TRIAL_ROWS = 16_384, 5
 # Past this many scores, a frame in the input space settles its samples by distance alone.
@@ -326,10 +326,7 @@ class ModelReader:
             if answer.logits is not None and fits:
                 scores.append(encode_scores(answer, len(classifier.classes)))
         # A class that only a later part brings is one that predict gives and no score stands for.
-        width = len(classifier.classes)
-        scores = [
-            np.pad(s, ((0, 0), (0, width - s.shape[1])), constant_values=ZERO) for s in scores
-        ]
+        scores = [widened(part, len(classifier.classes)) for part in scores]
         kept = frozen(np.concatenate(scores)) if len(scores) == len(labels) else None
         return frozen(np.concatenate(labels).astype(np.int16)), kept
 

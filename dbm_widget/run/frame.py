@@ -43,8 +43,9 @@ class Frame:
     note : str or None
         Why the frame is unusual, such as that the model had diverged.
     scores : ndarray of shape (n, classes), or None
-        Class probabilities, to about three digits however small they are. None for hard labels,
-        and past two million values.
+        Class probabilities. For two classes they are exactly the model's, and for more they have
+        about three digits however small they are. None for hard labels, and past two million
+        values.
     step, unit : int and str, or None
         For a frame from a callback, how far training had come, such as 50 and ``"step"``.
     interpolated : bool

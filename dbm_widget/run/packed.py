@@ -97,7 +97,8 @@ class PackedFrame:
         expect(blocks, "confidence", "<f2", blocks["labels"].shape)
         expect(blocks, "predicted", "<i2", (count,))
         if "scores" in blocks:
-            dtype = "<f2" if blocks["scores"].dtype.kind == "f" else "<u2"
+            stored = blocks["scores"].dtype
+            dtype = stored.str if stored.kind == "f" else "<u2"
             expect(blocks, "scores", dtype, (count, range(1, classes + 1)))
         for name in blocks.keys() & {"points", "homes"}:
             expect(blocks, name, "<u2", (count, 2))

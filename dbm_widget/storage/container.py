@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 from dbm_widget.core.packing import MAX_BYTES, RunFileError
 from dbm_widget.core.paths import read_path
 
-VERSION = 2
+VERSION = 3
 # As in PNG, a transfer that treats the file as text cannot leave these bytes intact.
 MAGIC = b"\x89DBM\r\n\x1a\n"
 _OPENING = struct.Struct("<8sI16s")

@@ -122,7 +122,7 @@ def read_as_documented(data, version):
 @pytest.mark.parametrize("rewritten", [False, True])
 def test_the_documented_format_is_the_real_one(loaded, tmp_path, rewritten):
     loaded.save(tmp_path / "again.dbm")
-    path, version = (tmp_path / "again.dbm", 2) if rewritten else (FILE, 1)
+    path, version = (tmp_path / "again.dbm", 3) if rewritten else (FILE, 1)
     found = list(read_as_documented(path.read_bytes(), version))
     assert {kind for kind, _, _ in found} == {b"PLAN", b"SCEN", b"FRAM", b"LAYR"}
     frames = [(header, arrays) for kind, header, arrays in found if kind == b"FRAM"][-3:]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from dbm_widget.core.arrays import Array
 from dbm_widget.data.classes import are_indices
@@ -104,10 +105,7 @@ def to_logits(output: Array, kind: str) -> Array:
             f"The model's output was taken for probabilities, but it ranges from "
             f"{output.min():.3g} to {output.max():.3g}. Pass output='logits'."
         )
-    probabilities = output.astype(np.result_type(output.dtype, np.float32))
-    probabilities = (
-        np.column_stack([1 - probabilities, probabilities]) if output.ndim == 1 else probabilities
-    )
+    probabilities = exact_probabilities(output, kind)
     # With two classes one column is 1 - p, which drops to zero from eps and not from tiny.
     limits = np.finfo(probabilities.dtype)
     return _narrow(
@@ -115,6 +113,16 @@ def to_logits(output: Array, kind: str) -> Array:
             np.maximum(probabilities, limits.eps if probabilities.shape[1] == 2 else limits.tiny)
         )
     )
+
+
+def exact_probabilities(output: Array, kind: str) -> Array:
+    """Give probabilities as they are, with a column each. Two classes' logits become float64."""
+    if kind != "probabilities":
+        wide = output.astype(np.float64)
+        margins = wide if output.ndim == 1 else wide[:, 1] - wide[:, 0]
+        return expit(np.column_stack([-margins, margins]))
+    given = output.astype(np.float32 if output.dtype.kind == "f" and output.itemsize <= 4 else float)
+    return np.column_stack([1 - given, given]) if output.ndim == 1 else given
 
 
 def _narrow(scores: Array) -> Array:
