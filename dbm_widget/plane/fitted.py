@@ -23,7 +23,8 @@ class FittedPlane:
     """A layout of samples and its inverse projection.
 
     ``points`` (n, 2) and ``keys`` (n,) cover every row. Real axes need no anchors or keys. A plane
-    that was loaded from a file has no ``samples`` and no ``labels``.
+    that was loaded from a file has no ``samples`` and no ``labels``, but may have the
+    neighbourhood hit that they gave, as ``saved_hit``.
     """
 
     points: Array
@@ -34,6 +35,7 @@ class FittedPlane:
     labels: Labels | None = None
     anchors: Anchors | None = None
     keys: Array | None = None
+    saved_hit: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         frozen(self.points)

@@ -15,8 +15,9 @@ from dbm_widget.plane.custom import read_points
 from dbm_widget.plane.distances.ranks import jaccard_ranks
 from dbm_widget.plane.features.basis import components_of
 from dbm_widget.plane.features.subset import MOST_ANCHORS, stratified
-from dbm_widget.plane.fitted import FittedPlane
+from dbm_widget.plane.fitted import FittedPlane, NoInverse
 from dbm_widget.plane.fitting.stages import fit_plane
+from dbm_widget.plane.neighborhood import own_hit, scene_hit
 from dbm_widget.plane.options import Options, read_seed
 from dbm_widget.plane.quality import Quality, measure_quality
 
@@ -27,10 +28,15 @@ class Plane:
     Make one with :meth:`fit`. It never changes, and keeps no reference to the model.
     """
 
-    def __init__(self, fitted: FittedPlane, *unused: Any) -> None:
+    # The homes and true classes of the run that the plane came with. An older file has no others.
+    _run: tuple[Array, Array | None] | None = None
+
+    def __init__(
+        self, fitted: FittedPlane, *unused: Any, run: tuple[Array, Array | None] | None = None
+    ) -> None:
         if not isinstance(fitted, FittedPlane):
             raise TypeError("Make a plane with Plane.fit(X, y), not with Plane(X, y).")
-        self._fitted = fitted
+        self._fitted, self._run = fitted, run
 
     @classmethod
     @checks_arguments("Plane.fit")
@@ -106,6 +112,32 @@ class Plane:
     def guide(self) -> str | None:
         """What guided the layout: ``"model"``, ``"labels"`` or None."""
         return self._fitted.guide
+
+    @property
+    @kept_settings()
+    def neighborhood_hit(self) -> tuple[float, float] | None:
+        """The share of a sample's ten neighbours that have its label: (in the data, on the plane).
+
+        A second figure far above the first means that the guide made the clusters. Unlabelled
+        samples are left out, and without labels it is None.
+        """
+        fitted, hit = self._fitted, own_hit(self._fitted)
+        points, truth = self._run or (fitted.points, None)
+        if hit is not None or truth is None:
+            return hit
+        if isinstance(fitted.inverse, NoInverse):
+            raise ValueError(
+                "neighborhood_hit needs the embeddings, which a run in the embedding space does "
+                "not keep. Measure a plane of them: Plane.fit(embeddings, y)."
+            )
+        if fitted.samples is not None:
+            return None
+        if not np.array_equal(points, fitted.points):
+            raise ValueError(
+                "This plane was fitted on other samples than its run's, and the file lacks their "
+                "labels. Fit a new one with Plane.fit(X, y)."
+            )
+        return scene_hit(fitted, points, truth)
 
     @kept_settings()
     def transform(self, X: Batch) -> Array:

@@ -5,6 +5,7 @@ for a table of up to 64 columns amounts to its rows. So are the exemplars, which
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from dbm_widget.plane.features.basis import Basis
 from dbm_widget.plane.fitted import FittedPlane, NoInverse
 from dbm_widget.plane.inverses.base import DecodedInverse, InverseProjection
 from dbm_widget.plane.inverses.exemplars import ExemplarInverse
+from dbm_widget.plane.neighborhood import Hit, own_hit
 from dbm_widget.plane.options import Options
 from dbm_widget.plane.placement.anchors import Anchors
 from dbm_widget.storage.arrays import require, take, take_indices
@@ -38,6 +40,7 @@ def to_arrays(fit: FittedPlane) -> tuple[dict[str, Any], dict[str, Array]]:
         "guide": fit.guide,
         "form": write_form(fit.inverse.form, arrays),
         "options": _write_options(fit.options),
+        "neighborhood_hit": own_hit(fit),
     }
     if isinstance(fit.inverse, AxesInverse):
         return {**header, "axes": [to_file(axis, AXIS) for axis in fit.inverse.axes]}, arrays
@@ -80,7 +83,8 @@ def from_arrays(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Fitte
         if header.get("space") == "embedding":
             return FittedPlane(points, None, NoInverse(), options)
         read = _read_axes if "axes" in header else _read_layout
-        return read(header, arrays, read_form(header["form"], arrays), points, options)
+        plane = read(header, arrays, read_form(header["form"], arrays), points, options)
+        return replace(plane, saved_hit=_read_hit(header.get("neighborhood_hit")))
     except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
         raise ValueError(f"The stored plane is damaged: {error!r}.") from error
 
@@ -96,6 +100,13 @@ def _write_options(options: Options) -> dict[str, Any]:
     ):
         del entry["inverse"]
     return entry
+
+
+def _read_hit(entry: Any) -> Hit | None:
+    if entry is None:
+        return None
+    require(len(entry) == 2 and all(0 <= share <= 1 for share in entry), "a share is not valid")
+    return float(entry[0]), float(entry[1])
 
 
 def _read_axes(

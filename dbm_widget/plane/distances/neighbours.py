@@ -25,7 +25,7 @@ def nearest(queries: Array, vectors: Array, count: int) -> tuple[Array, Array]:
     """Indices and distances of each query's ``count`` nearest vectors, nearest first."""
     from sklearn.neighbors import NearestNeighbors
 
-    search = NearestNeighbors(n_neighbors=min(count, len(vectors))).fit(vectors)
+    search = NearestNeighbors(n_neighbors=min(count, vectors.shape[0])).fit(vectors)
     distances, indices = search.kneighbors(queries)
     return indices, distances
 
