@@ -8,8 +8,8 @@ const [MARGIN, LINE] = [16, 18];
 const [WORDS, LETTERS] = [/\S+/g, /\S/gu];
 /** The lists that scroll, and where their entries are. */
 const SCROLLERS = { ".dbm-classes": "in the legend", ".dbm-list ol": "in the list" };
-const CONTROLS =
-  "select:not(.dbm-title), .dbm-toolbar, .dbm-menu, .dbm-icon, .dbm-live, .dbm-action, .dbm-status";
+const CONTROLS = `select:not(.dbm-title), .dbm-toolbar, .dbm-menu, .dbm-icon, .dbm-live,
+  .dbm-action, .dbm-link, .dbm-status`;
 
 export function download(blob: Blob, name: string): void {
   const href = URL.createObjectURL(blob);
@@ -64,9 +64,11 @@ function isScrolledOff(node: Element): boolean {
  * must keep between the sides of `room`.
  */
 function copy(pen: Pen, node: Element, room: DOMRect): void {
-  if (node.matches(CONTROLS) || isScrolledOff(node) || !node.getClientRects().length) return;
-  const { left, top, width, height, right, bottom } = node.getBoundingClientRect();
   const style = getComputedStyle(node);
+  // With `display: contents` an element has no box, and yet its children are on show.
+  const shown = style.display === "contents" || node.getClientRects().length;
+  if (!shown || node.matches(CONTROLS) || isScrolledOff(node)) return;
+  const { left, top, width, height, right, bottom } = node.getBoundingClientRect();
   pen.save();
   pen.globalAlpha *= Number(style.opacity);
   pen.beginPath();
