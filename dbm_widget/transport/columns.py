@@ -26,6 +26,7 @@ _MOST_NAMES = 1000
 _MOST_CELLS, _MOST_BYTES, _MOST_SENT = 400_000, 1_500_000, 40
 # Whole numbers with at most so many values are categories.
 _FEW_VALUES = 8
+_TIMES = (date, timedelta, np.datetime64, np.timedelta64)
 OF_THE_FRAME = ("predicted", "confidence")
 
 
@@ -63,7 +64,10 @@ def names_of(samples: Samples | Items | None) -> list[str]:
     if not isinstance(samples, Samples) or len(samples.form.shape) != 1 or is_sparse(samples.data):
         return []
     if is_dataframe(samples.data):
-        return [str(name) for name in column_names(samples.data)]
+        names = column_names(samples.data)
+        # The page knows a column by its name as text, which 1 and "1" would share.
+        shared = Counter(map(str, names))
+        return [str(name) if shared[str(name)] == 1 else repr(name) for name in names]
     return [] if image_shape(samples) else [f"feature {i}" for i in range(samples.form.shape[0])]
 
 
@@ -147,7 +151,7 @@ def read_column(name: str, cells: Array) -> Column:
     except (TypeError, ValueError):  # Cells of several types.
         levels = [text for text, _ in Counter(texts).most_common() if text is not None]
     places = {level: place for place, level in enumerate(levels)}
-    timed = all(isinstance(each, date | timedelta) for each in firsts.values())
+    timed = all(isinstance(each, _TIMES) for each in firsts.values())
     codes = np.array([np.nan if text is None else places[text] for text in texts], np.float64)
     return Column(name, codes, tuple(levels), timed and len(levels) > _FEW_VALUES)
 
@@ -164,9 +168,10 @@ def exact_text(cell: Any) -> str:
 def _as_objects(cells: Array) -> list[Any]:
     if cells.dtype.kind == "f" and cells.itemsize < 8:
         return list(cells)  # As a Python float, 0.1 would be 0.10000000149011612.
-    return (
-        cells.astype(f"{cells.dtype.kind}8[us]") if cells.dtype.kind in "Mm" else cells
-    ).tolist()
+    if cells.dtype.kind in "Mm":
+        coarse = cells.astype(f"{cells.dtype.kind}8[us]")  # Python's times have no nanoseconds.
+        return coarse.tolist() if np.array_equal(coarse, cells, equal_nan=True) else list(cells)
+    return cells.tolist()
 
 
 def _is_numeric(cell: Any) -> bool:
@@ -187,7 +192,9 @@ def _read_cells(values: Any) -> Array:
     if isinstance(series, nw.DataFrame) and len(series.columns) == 1:
         series = next(series.iter_columns())
     if isinstance(series, nw.Series):
-        if series.dtype.is_float() or (series.dtype.is_integer() and not series.null_count()):
+        is_whole = series.dtype.is_integer() and not series.null_count()
+        has_nanoseconds = series.implementation.is_polars() and series.dtype == nw.Datetime("ns")
+        if series.dtype.is_float() or is_whole or has_nanoseconds:
             return series.to_numpy()
         return np.fromiter(series.to_list(), object, len(series))
     if isinstance(values, list | tuple) and any(isinstance(each, str) for each in values):

@@ -11,5 +11,6 @@ test("text that could be a formula gets an apostrophe", () => {
 
 test("numbers and plain text stay as they are, and gaps are empty", () => {
   expect(line(-0.5, "-1", "a-b", undefined, Number.NaN)).toBe("-0.5,-1,a-b,,");
+  expect(line("-inf", "-1E-7", "-inf+A1")).toBe("-inf,-1E-7,'-inf+A1");
   expect(line('say "hi", twice')).toBe('"say ""hi"", twice"');
 });

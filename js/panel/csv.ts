@@ -2,7 +2,7 @@ export type Cell = string | number | null | undefined;
 
 /** A spreadsheet reads a cell that starts so as a formula, even in quotes or after blanks. */
 const FORMULA = /^(?:[\t\r\n]|[\s\p{Cc}\p{Cf}]*[=+\-@＝＋－＠])/u;
-const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/;
+const NUMBER = /^-?(?:\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|inf)$/;
 /** Where another list separator is in use, these start a new cell, and quotes do not hold. */
 const INNER = /([;\t\r\n][ "]*)(?=[=+\-@＝＋－＠])/g;
 
