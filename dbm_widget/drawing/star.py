@@ -71,7 +71,11 @@ def draw_star(
         line: dict[str, Any] = {"lw": 0.7} if few else {"lw": 0.4, "alpha": 0.4, "zorder": 0.6}
         ax.add_collection(LineCollection(outlines, colors=colours.ink, gid="pinned", **line))
     focus = Focus(opened, None if selected is None else selected.matrix)
-    StarLabels(ax, shape, confusion.class_names, limit, colours, focus, cut=bool(highest > limit))
+    cut = bool(highest > limit)
+    labels = StarLabels(ax, shape, confusion.class_names, limit, colours, focus, cut=cut)
+    if others and kind == "gear":  # Its labels have no plates, and the outline runs through them.
+        for text in (*labels.rings, *(text for text, *_ in labels.teeth)):
+            text.set_path_effects(colours.halo)
 
 
 def arc(start: float, end: float) -> Array:

@@ -164,3 +164,22 @@ def test_a_workbooks_figure_has_its_sheets_name_only_if_someone_chose_it(tmp_pat
     )
     ConfusionWidget(tmp_path / "book.xlsx").export(tmp_path / "star.svg")
     assert f"<!-- {title}accuracy 87.5% -->" in (tmp_path / "star.svg").read_text("utf-8")
+
+
+def test_a_pinned_outline_does_not_strike_through_a_gears_figures():
+    series = read_series([[[6, 4], [3, 7]], [[9, 1], [1, 9]]])
+
+    def ink_in_the_rims_figure(**options):
+        figure = draw(series, View(), None, {"kind": "gear", "dpi": 200, **options})
+        figure.canvas.draw()
+        (text,) = (each for each in figure.axes[0].texts if each.get_text() == "100%")
+        x0, y0, x1, y1 = text.get_window_extent().extents.round().astype(int)
+        for outline in figure.axes[0].collections:
+            if outline.get_gid() == "pinned":
+                ends = [(x0, (y0 + y1) / 2), (x1, (y0 + y1) / 2)]
+                outline.set_segments([figure.axes[0].transData.inverted().transform(ends)])
+        figure.canvas.draw()
+        pixels = np.asarray(figure.canvas.buffer_rgba())[::-1][y0:y1, x0:x1, :3]
+        return (pixels.max(axis=2) < 100).sum()
+
+    assert ink_in_the_rims_figure(pinned=0) < 1.1 * ink_in_the_rims_figure()
