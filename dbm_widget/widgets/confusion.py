@@ -99,19 +99,20 @@ class ConfusionWidget(ControlledWidget):
 
     @kept_settings()
     def export(self, path: PathLike, *, epoch: int | None = None, **options: Any) -> None:
-        """Write a figure of what the widget shows, except where a keyword says otherwise.
+        """Write a picture, a movie or a page of what the widget shows.
 
         Parameters
         ----------
         path : str or path
-            A PNG, SVG or PDF file.
+            Its suffix picks the format. ``.png``, ``.svg`` and ``.pdf`` show one matrix, or a
+            contact sheet of several ``epochs``. ``.gif``, ``.mp4`` and ``.html`` hold the sequence.
         epoch : int, optional
-            The position to draw. The default is the one on show.
+            The position to draw, or at which a page opens. The default is the one on show.
         **options
-            ``view`` is "single", "curve" (beside the learning curve) or "multiples" (one star for
-            each of ``epochs``, by default up to 12). ``kind``, ``balanced``, ``scale`` and
-            ``pinned`` are as the attributes. ``title``, ``theme`` ("light" or "dark") and ``dpi``
-            set the look.
+            Any attribute, which overrules the widget's, and ``title`` and ``theme`` ("light" or
+            "dark"). Pictures and movies also take ``dpi``, ``epochs`` and ``view``: "single",
+            "star", "grid", "list", "timeline", "curve" (a star beside the timeline) or "multiples"
+            (a sheet, by default of up to 12 matrices). See docs/figures.md.
         """
         export(self._series, path, self._controller.view, epoch, options)
 
