@@ -1,35 +1,29 @@
 """A small, valid change to a sample that makes a frame's model answer otherwise."""
 
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from dbm_widget.analysis.asking import Unanswerable, answer_variants, frame_model, predicted_at
+from dbm_widget.analysis.features import read_features
 from dbm_widget.analysis.search import Search
-from dbm_widget.analysis.variants import Variants
-from dbm_widget.core.arrays import Array, is_dataframe, slices, spread_rows, to_numpy
+from dbm_widget.analysis.variants import Variants, pool_size
+from dbm_widget.core.arrays import Array, is_dataframe, spread_rows, to_numpy
 from dbm_widget.core.checks import is_whole
 from dbm_widget.core.messages import counted, excerpt, suggestion
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.labels import plain
-from dbm_widget.data.samples import Samples, batch_rows
+from dbm_widget.data.samples import Samples
 from dbm_widget.data.selection import read_row
-from dbm_widget.models.classifier import Classifier
-from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
+from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.run.run import position_in
-from dbm_widget.run.snapshots import NoSnapshot
 from dbm_widget.run.store import RunStore
 
-# The most samples that lend their values, and the most values among them.
-_POOL, _POOL_VALUES = 4000, 10_000_000
-
-
-class NoCounterfactual(ValueError):
-    """None was found, or there is no model to ask. The message says which."""
+NoCounterfactual = Unanswerable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,15 +60,20 @@ class Counterfactual:
 
 
 def find_counterfactual(
-    store: RunStore, row: int, epoch: int = -1, target: Any = None, fixed: Any = None
+    store: RunStore,
+    row: int,
+    epoch: int = -1,
+    target: Any = None,
+    fixed: Any = None,
+    *,
+    threshold: float | None = None,
 ) -> Counterfactual:
-    """Search with the frame's snapshot. Raises ``NoCounterfactual`` with words for the user."""
+    """Search with the frame's snapshot. Raises ``Unanswerable`` with words for the user."""
     index, classes = position_in(store.run, epoch), store.scene.classes
     row = read_row(row, len(store.scene.points))
     goal = None if target is None else _read_target(target, classes)
-    with ExitStack() as stack:
-        samples, classifier = _open_model(store, index, stack)
-        predicted = store.answers(index)[0]
+    with frame_model(store, index, "A counterfactual") as (samples, classifier):
+        predicted = predicted_at(store, index, threshold)
         own = int(predicted[row])
         if goal == own:
             raise ValueError(
@@ -85,62 +84,44 @@ def find_counterfactual(
         rows = _pool(samples, row, wanted)
         variants = Variants(samples, rows)
         held = np.isin(variants.features, variants.features[_read_fixed(fixed, variants, samples)])
-        judge = partial(_judge, classifier, variants, batch_rows(samples.form), own, goal)
+
+        def ask(sources: Array) -> Answer:
+            return answer_variants(
+                classifier, samples, len(sources), lambda some: variants.build(sources[some])
+            ).at_threshold(threshold)
+
+        judge = partial(_judge, ask, own, goal)
         for variant in Search(variants, judge, ~held, wanted[rows]).run():
             # By itself, as the user will ask: in a batch, a model may round otherwise.
-            label = classifier.answer([variants.build(variant[None])]).labels[0]
+            alone = classifier.answer([variants.build(variant[None])])
+            label = alone.at_threshold(threshold).labels[0]
             if variant.any() and (label != own if goal is None else label == goal):
                 return _result(variants, variant, classifier.classes.values[label])
     aim = f"from {classes.names[own]!r}" if goal is None else f"to {classes.names[goal]!r}"
-    holding = f", with {counted(int(held.sum()), 'feature')} held fixed. Try holding fewer"
-    raise NoCounterfactual(
+    count = len(np.unique(variants.features[held]))
+    holding = f", with {counted(count, 'feature')} held fixed. Try holding fewer"
+    raise Unanswerable(
         f"No change was found that turns the prediction for row {row:,} {aim}, among the values "
         f"that the samples have{holding * bool(held.any())}."
     )
 
 
-def _open_model(store: RunStore, index: int, stack: ExitStack) -> tuple[Samples, Classifier]:
-    need = "A counterfactual needs the frame's model."
-    if store.scene.space == "embedding":
-        raise NoCounterfactual(
-            f"{need} A run in the embedding space keeps none. If the samples are numbers or a "
-            "table, record them with space='input'."
-        )
-    if store.samples is None:
-        raise NoCounterfactual(
-            f"{need} A run file holds no models and no samples: pass X and the model to a new "
-            "widget or recorder."
-        )
-    try:
-        return store.samples, stack.enter_context(store.snapshots.use(index))
-    except NoSnapshot as reason:
-        raise NoCounterfactual(f"{need} {reason}") from None
-
-
 def _pool(samples: Samples, row: int, wanted: Array) -> Array:
     """The row, then the others. Of too many, half are those that have the wanted answer."""
-    half = int(np.clip(_POOL_VALUES // len(samples.form.stats.low), 32, _POOL)) // 2
-    groups = (np.flatnonzero(wanted), np.flatnonzero(~wanted))
-    return np.concatenate([[row], *(g[spread_rows(len(g), half)] for g in groups if len(g))])
+    half, groups = pool_size(samples) // 2, (np.flatnonzero(wanted), np.flatnonzero(~wanted))
+    rows = np.concatenate([[row], *(g[spread_rows(len(g), half)] for g in groups if len(g))])
+    # However rare a level of a one-hot code is, some sample must lend it.
+    levels = np.concatenate([[-1], *(g.rows for g in read_features(samples).one_hot.values())])
+    return np.concatenate([rows, np.setdiff1d(levels[levels >= 0], rows)[:half]])
 
 
 def _judge(
-    classifier: Classifier,
-    variants: Variants,
-    size: int,
-    own: int,
-    goal: int | None,
-    sources: Array,
+    ask: Callable[[Array], Answer], own: int, goal: int | None, sources: Array
 ) -> tuple[Array, Array]:
     """Which variants have the wanted answer, and by how much its logit leads."""
-
-    def batches(some: Array) -> Iterator[Any]:
-        return (variants.build(some[part]) for part in slices(len(some), size))
-
     if not len(sources):
         return np.zeros(0, bool), np.zeros(0)
-    # A mixture of real values may lie outside the model's domain.
-    answer = answer_spots(classifier, sources, batches)
+    answer = ask(sources)
     answered, leads = answer.labels >= 0, np.zeros(len(sources))
     if answer.logits is not None:
         good = np.asarray(answer.columns != own if goal is None else answer.columns == goal)

@@ -8,13 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from dbm_widget.analysis.features import read_features
 from dbm_widget.core.arrays import Array, is_dataframe, is_instance, is_sparse
-from dbm_widget.data.forms import SparseForm
 from dbm_widget.data.samples import Samples
 from dbm_widget.data.tables import Column, TableForm
 
-# Wider samples are words or pixels, and are not searched for one-hot codes.
-_MOST_CODED = 2000
+# The most samples that lend their values, and the most values among them.
+_POOL, _POOL_VALUES = 4000, 10_000_000
+
+
+def pool_size(samples: Samples) -> int:
+    """How many samples may lend their values."""
+    return int(np.clip(_POOL_VALUES // len(samples.form.stats.low), 32, _POOL))
 
 
 class Variants:
@@ -32,7 +37,9 @@ class Variants:
     ordered : ndarray of shape (columns,)
         Whether a column's values have an order, which a category's have not.
     features : ndarray of shape (columns,)
-        A number for each column's feature. The columns of a one-hot code share one.
+        Each column's feature, numbered from 0. The columns of a one-hot code share one.
+    described : Features
+        The features' names, columns and levels.
     """
 
     def __init__(self, samples: Samples, rows: Array) -> None:
@@ -44,14 +51,10 @@ class Variants:
         self.ordered = np.ones(len(self._scale), bool)
         if isinstance(form, TableForm):
             self._read_categories(form)
-        self.names: list[Any] = list(range(len(self.ordered)))
-        if isinstance(form, SparseForm):
-            self.names = form.used.tolist()
-        elif isinstance(form, TableForm) and is_dataframe(self._pool):
-            self.names = [column.name for column in form.columns]
-        self.features = np.arange(len(self.names))
-        if len(form.shape) == 1 and len(self.names) <= _MOST_CODED:
-            self._join_one_hot_columns()
+        self.described = read_features(samples)
+        self.names, self.features = self.described.keys, self.described.ids
+        for group in self.described.one_hot.values():
+            self.ordered[group.columns] = False
 
     def tidy(self, sources: Array) -> Array:
         """Keep the sample's own cell wherever the source has the same value, or none."""
@@ -102,28 +105,8 @@ class Variants:
         self.ordered = np.array([column.kind != "category" for column in form.columns])
         self._scale = np.where(self.ordered, self._scale[ends - 1], 1)
 
-    def _join_one_hot_columns(self) -> None:
-        """Adjacent columns of which each row has exactly one set are a category, and stay one."""
-        binary = np.asarray(np.isin(self.codes, (0, 1)).all(axis=0))
-        lit, end = (self.codes == 1).T.copy(), 0
-        for start in np.flatnonzero(binary & lit.any(axis=1)):
-            if start < end:
-                continue
-            seen = lit[start]
-            for column in range(start + 1, len(binary)):
-                if not binary[column] or (seen & lit[column]).any():
-                    break
-                seen = seen | lit[column]
-                if seen.all():
-                    end = column + 1
-                    self.features[start:end], self.ordered[start:end] = start, False
-                    break
-
 
 def _code(column: Column, block: Array) -> Array:
     if column.kind != "category":
         return block[:, 0]
-    # Only true and false may be 1 and 0, by which a one-hot code is recognised.
-    levels = enumerate(column.levels, 2)
-    codes = np.array([level if isinstance(level, bool) else code for code, level in levels], float)
-    return np.where(block.any(axis=1), block @ codes, np.nan)
+    return np.where(block.any(axis=1), block @ np.arange(column.width), np.nan)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dbm_widget.analysis.asking import predicted_at
 from dbm_widget.analysis.counterfactuals import find_counterfactual
 from dbm_widget.controller.requests import EMPTY, Message, in_words
 from dbm_widget.core.arrays import Array
@@ -65,10 +66,11 @@ class Inspector:
     def counterfactual(self, asked: Message) -> Message:
         """A mistake aims at its true class, and any other sample at any other class."""
         store, classes, truth = self._store, self._store.scene.classes, self._store.scene.truth
-        row, epoch = asked["row"], asked["epoch"]
+        row, epoch, threshold = asked["row"], asked["epoch"], asked.get("threshold")
         own = -1 if truth is None else truth[row]
-        target = None if own in (-1, store.answers(epoch)[0][row]) else classes.values[own]
-        found = find_counterfactual(store, row, epoch, target, asked["fixed"])
+        is_mistake = own not in (-1, predicted_at(store, epoch, threshold)[row])
+        target = classes.values[own] if is_mistake else None
+        found = find_counterfactual(store, row, epoch, target, asked["fixed"], threshold=threshold)
         cells = [*zip(found.changed, found.before, found.after, strict=True)][:_MOST_CHANGES]
         changes = [
             [name if isinstance(name, int) else str(name), cell_text(old), cell_text(new)]

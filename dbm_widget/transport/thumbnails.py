@@ -3,39 +3,24 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dbm_widget.core.arrays import Array, is_dataframe, is_sparse, to_numpy
-from dbm_widget.data.forms import Form, SparseForm
+from dbm_widget.data.forms import Form
+from dbm_widget.data.images import ImageShape, image_shape
 from dbm_widget.data.labels import is_missing
 from dbm_widget.data.samples import Samples
 from dbm_widget.data.tables import TableForm, column_names, read_columns, select_columns
 from dbm_widget.transport.packets import pack
 
+__all__ = ["CLOSE_UP", "THUMBNAIL", "Thumbnails", "cell_text", "features_of", "image_shape"]
+
 THUMBNAIL, CLOSE_UP = 64, 256
-_SMALLEST_SIDE = 4
 _FEW_FEATURES, _MANY_FEATURES = 40, 1000
 # All the samples go to the page at once if they fit, so that it needs no kernel to show them.
 _MOST_BYTES, _MOST_PIXELS, _MOST_CELLS = 2_500_000, 16_000_000, 100_000
-
-
-@dataclass(frozen=True)
-class ImageShape:
-    """How a sample's values form an image."""
-
-    height: int
-    width: int
-    channels: int
-    channels_first: bool
-
-    def images(self, values: Array) -> Array:
-        """Shape (n, height, width, channels)."""
-        if self.channels_first:
-            return np.moveaxis(values.reshape(-1, self.channels, self.height, self.width), 1, -1)
-        return values.reshape(-1, self.height, self.width, self.channels)
 
 
 class Thumbnails:
@@ -76,43 +61,6 @@ class Thumbnails:
         images = np.concatenate([_pixels(form, shape, batch, side) for batch in batches])
         header = dict(zip(("height", "width", "channels"), images.shape[1:], strict=True))
         return pack(header, {"pixels": images.ravel()})
-
-
-def image_shape(samples: Samples) -> ImageShape | None:
-    """The shape says that samples are images, or else flat rows fold into smooth squares."""
-    form = samples.form
-    if isinstance(form, SparseForm) or math.prod(form.shape) != len(form.stats.low):
-        return None
-    match [side for side in form.shape if side > 1]:
-        case [height, width] if min(height, width) >= _SMALLEST_SIDE:
-            return ImageShape(height, width, 1, False)
-        case [height, width, channels] if channels <= 4 and channels <= height:
-            return ImageShape(height, width, channels, False)
-        case [channels, height, width] if min(height, width) >= _SMALLEST_SIDE:
-            return ImageShape(height, width, channels, True)
-        case [size]:
-            return _folded(samples, size)
-    return None
-
-
-def _folded(samples: Samples, size: int) -> ImageShape | None:
-    shapes = [
-        ImageShape(side, side, channels, first)
-        for channels, first in ((1, False), (3, False), (3, True))
-        if (side := math.isqrt(size // channels)) >= 8 and side * side * channels == size
-    ]
-    if not shapes:
-        return None
-    rows = np.arange(0, len(samples), max(len(samples) // 64, 1))
-    features = samples.form.encode(samples.take(rows))
-
-    def roughness(shape: ImageShape) -> float:
-        images = shape.images(features)
-        return float(np.mean([np.square(np.diff(images, axis=axis)).mean() for axis in (1, 2)]))
-
-    best = min(shapes, key=roughness)
-    # Unrelated neighbours, as in an embedding, differ by twice the mean square.
-    return best if roughness(best) < 1.6 * np.square(features).mean() else None
 
 
 def _stride(shape: ImageShape, side: int) -> int:

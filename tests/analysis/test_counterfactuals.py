@@ -18,6 +18,8 @@ from sklearn.preprocessing import OneHotEncoder
 from sklearn.tree import DecisionTreeClassifier
 
 from dbm_widget import DBMWidget, Recorder
+from dbm_widget.analysis.counterfactuals import find_counterfactual
+from dbm_widget.controller.inspector import Inspector
 
 QUICK = {"projection": "pca", "guide": None, "resolution": 8, "progress": False}
 
@@ -118,6 +120,37 @@ def test_a_one_hot_code_stays_one(dtype):
     recorder = Recorder(X, y, model=DecisionTreeClassifier().fit(X, y), **QUICK)
     for row in range(8):
         assert recorder.counterfactual(row).sample.filter(like="city").sum(axis=1).item() == 1
+
+
+@pytest.mark.parametrize("container", [lambda X: X, lambda X: X.to_numpy(float)])
+def test_a_category_with_a_dropped_level_never_gets_two(container):
+    rng = np.random.default_rng(0)
+    raw = pd.DataFrame({"city": rng.choice([*"abcd"], 200), "age": rng.random(200)})
+    X = container(pd.get_dummies(raw, drop_first=True))
+
+    def model(X):  # Two levels at once would be the shortest way.
+        return np.asarray(X, float) @ [2, 1, 1, 1] - 1.9
+
+    recorder = Recorder(X, model=model, output="logits", **QUICK)
+    for row in np.flatnonzero(model(X) < 0)[:8]:
+        assert np.asarray(recorder.counterfactual(row).sample, float)[0, 1:].sum() <= 1
+
+
+def test_a_threshold_decides_the_class_to_leave_and_the_class_to_reach():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 3))
+    y = X[:, 0] + rng.normal(size=300) > 1
+    model = LogisticRegression().fit(X, y)
+    store, chances = Recorder(X, y, model=model, **QUICK)._store, model.predict_proba(X)[:, 1]
+    alarm = int(np.flatnonzero(~y & (chances > 0.2) & (chances < 0.5))[0])
+    for threshold in (0.2, chances[alarm]):
+        found = find_counterfactual(store, alarm, threshold=threshold)
+        assert not found.prediction
+        assert threshold - 0.03 < model.predict_proba(found.sample)[0, 1] < threshold
+    asked = {"row": alarm, "epoch": 0, "fixed": [], "threshold": 0.2}
+    assert Inspector(store).counterfactual(asked)["class"] == 0
+    with pytest.raises(ValueError, match="already"):
+        find_counterfactual(store, alarm, target=True, threshold=0.2)
 
 
 def test_a_network_on_images_with_a_mask():
