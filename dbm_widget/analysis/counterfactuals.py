@@ -40,6 +40,8 @@ class Counterfactual:
         The features that differ: a data frame's column names, or else flat positions in a sample.
     before, after : list
         Their old and their new values.
+    words : list of str, or None
+        For texts that a pipeline vectorises, the word at each of the ``changed`` positions.
     """
 
     sample: Any
@@ -47,12 +49,13 @@ class Counterfactual:
     changed: list[Any]
     before: list[Any]
     after: list[Any]
+    words: list[str] | None = None
 
     def __repr__(self) -> str:
         def short(value: Any) -> str:
             return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
-        changes = zip(self.changed[:6], self.before, self.after, strict=False)
+        changes = zip((self.words or self.changed)[:6], self.before, self.after, strict=False)
         parts = [f"{name!r}: {short(old)} → {short(new)}" for name, old, new in changes]
         if len(self.changed) > len(parts):
             parts.append(f"and {len(self.changed) - len(parts):,} more")
@@ -96,7 +99,7 @@ def find_counterfactual(
             alone = classifier.answer([variants.build(variant[None])])
             label = alone.at_threshold(threshold).labels[0]
             if variant.any() and (label != own if goal is None else label == goal):
-                return _result(variants, variant, classifier.classes.values[label])
+                return _result(samples, variants, variant, classifier.classes.values[label])
     aim = f"from {classes.names[own]!r}" if goal is None else f"to {classes.names[goal]!r}"
     count = len(np.unique(variants.features[held]))
     holding = f", with {counted(count, 'feature')} held fixed. Try holding fewer"
@@ -131,7 +134,9 @@ def _judge(
     return holds & answered, np.where(answered, leads, -np.inf)
 
 
-def _result(variants: Variants, variant: Array, prediction: Any) -> Counterfactual:
+def _result(
+    samples: Samples, variants: Variants, variant: Array, prediction: Any
+) -> Counterfactual:
     columns = np.flatnonzero(variant)
     return Counterfactual(
         variants.build(variant[None]),
@@ -139,6 +144,7 @@ def _result(variants: Variants, variant: Array, prediction: Any) -> Counterfactu
         [variants.names[column] for column in columns],
         variants.cells(np.zeros_like(variant), columns),
         variants.cells(variant, columns),
+        [*map(variants.described.column_name, columns.tolist())] if samples.words else None,
     )
 
 
@@ -155,7 +161,7 @@ def _read_target(target: Any, classes: Classes) -> int:
 
 
 def _read_fixed(fixed: Any, variants: Variants, samples: Samples) -> Array:
-    """Mark the columns that are held, from names, flat positions or a mask of one sample."""
+    """Mark the columns that are held, from names, words, flat positions or a mask of one sample."""
     shape, names = samples.form.shape, variants.names
     named, width = is_dataframe(samples.data), math.prod(shape)
     if fixed is None:
@@ -170,6 +176,15 @@ def _read_fixed(fixed: Any, variants: Variants, samples: Samples) -> Array:
                 f"{counted(len(fixed), 'value')}."
             )
         return np.array(fixed) if named else np.array(fixed)[names]
+    if samples.words and not named:
+        places = {variants.described.column_name(at): key for at, key in enumerate(names)}
+        for each in fixed:
+            if isinstance(each, str) and each not in places:
+                raise ValueError(
+                    f"fixed has {each[:60]!r}, which is not among the words that the pipeline "
+                    f"finds in these texts.{suggestion(each, [*places])}"
+                )
+        fixed = [places[each] if isinstance(each, str) else each for each in fixed]
     for each in fixed:
         if named and each not in names:
             raise ValueError(

@@ -37,7 +37,7 @@ class Features:
 
     def __init__(self, samples: Samples) -> None:
         form, named = samples.form, is_dataframe(samples.data)
-        self._named = named
+        self._named, self._words = named, samples.words or {}
         self.positions = (
             form.used if isinstance(form, SparseForm) else np.arange(math.prod(form.shape))
         )
@@ -57,9 +57,13 @@ class Features:
         group = self.one_hot.get(feature)
         return self._firsts[[feature]] if group is None else group.columns
 
+    def of_columns(self, values: Array) -> Array:
+        """From a value a column to a value a feature, that of its first column."""
+        return values[self._firsts]
+
     def column_name(self, column: int) -> str:
         key = self.keys[column]
-        return str(key) if self._named else f"feature {key}"
+        return str(key) if self._named else self._words.get(key, f"feature {key}")
 
     def name(self, feature: int) -> str:
         """Name a feature. A one-hot code goes by the prefix that its columns share."""

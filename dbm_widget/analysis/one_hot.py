@@ -48,7 +48,7 @@ class OneHot:
 
 def find_one_hot(samples: Samples, names: Sequence[str] | None) -> list[OneHot]:
     """Find the groups among all the samples, since a rare level may be missing from any subset."""
-    if len(samples.form.shape) != 1 or image_shape(samples):
+    if len(samples.form.shape) != 1 or samples.words is not None or image_shape(samples):
         return []
     columns, lit = _indicators(samples)
     if not 2 <= len(columns) <= _MOST_COLUMNS:

@@ -4,15 +4,18 @@ import numpy as np
 
 from dbm_widget.analysis.asking import predicted_at
 from dbm_widget.analysis.counterfactuals import find_counterfactual
+from dbm_widget.analysis.explain import frame_importances
+from dbm_widget.analysis.features import read_features
 from dbm_widget.controller.requests import EMPTY, Message, in_words
 from dbm_widget.core.arrays import Array
+from dbm_widget.data.images import image_shape
 from dbm_widget.data.selection import read_row
 from dbm_widget.maps.blend import BlendField
 from dbm_widget.run.store import RunStore
 from dbm_widget.transport.texts import thumbnails_of
-from dbm_widget.transport.thumbnails import CLOSE_UP, Thumbnails, cell_text
+from dbm_widget.transport.thumbnails import CLOSE_UP, Thumbnails, cell_text, heat_packet
 
-_BEST_SCORES = _BLENDED = 6
+_BEST_SCORES = _BLENDED = _BARS = 6
 _MOST_CHANGES = 12
 _NO_SAMPLES = "This run was loaded without its samples."
 
@@ -71,7 +74,9 @@ class Inspector:
         is_mistake = own not in (-1, predicted_at(store, epoch, threshold)[row])
         target = classes.values[own] if is_mistake else None
         found = find_counterfactual(store, row, epoch, target, asked["fixed"], threshold=threshold)
-        cells = [*zip(found.changed, found.before, found.after, strict=True)][:_MOST_CHANGES]
+        cells = [*zip(found.words or found.changed, found.before, found.after, strict=True)][
+            :_MOST_CHANGES
+        ]
         changes = [
             [name if isinstance(name, int) else str(name), cell_text(old), cell_text(new)]
             for name, old, new in cells
@@ -84,6 +89,17 @@ class Inspector:
             "count": len(found.changed),
             "packet": shown.of_data([found.sample], CLOSE_UP) if shown.shape else b"",
         }
+
+    def explanation(self, asked: Message) -> Message:
+        """Give an image's heat map, or else the top features as shares of the first."""
+        row, epoch = asked["row"], asked["epoch"]
+        samples, values = frame_importances(self._store, row, epoch, asked.get("threshold"))
+        if values.any() and (shape := image_shape(samples)):
+            return {"bars": [], "packet": heat_packet(shape, values)}
+        features = read_features(samples)
+        values = features.of_columns(values)
+        top = np.argsort(-values, kind="stable")[: min(_BARS, np.count_nonzero(values))].tolist()
+        return {"bars": [(features.name(at), float(values[at] / values.max())) for at in top]}
 
     def _about_spot(self, point: list[float], epoch: int) -> Message:
         """In the embedding space, ``rows`` and ``weights`` are the samples that the spot blends."""

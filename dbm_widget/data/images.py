@@ -31,7 +31,9 @@ class ImageShape:
 def image_shape(samples: Samples) -> ImageShape | None:
     """The shape says that samples are images, or else flat rows fold into smooth squares."""
     form = samples.form
-    if isinstance(form, SparseForm) or math.prod(form.shape) != len(form.stats.low):
+    if isinstance(form, SparseForm) or samples.words is not None:
+        return None
+    if math.prod(form.shape) != len(form.stats.low):
         return None
     match [side for side in form.shape if side > 1]:
         case [height, width] if min(height, width) >= _SMALLEST_SIDE:

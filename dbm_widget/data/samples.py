@@ -31,12 +31,14 @@ class Samples:
     """A private copy of the user's rows, and their form.
 
     ``shuffled`` says that they come from a loader whose next pass may have another order.
+    ``words`` is for vectorised texts, and names their columns by position, as far as is known.
     """
 
     data: Any
     form: Form
     extras: Extras = field(default_factory=Extras)
     shuffled: bool = False
+    words: Mapping[int, str] | None = None
 
     def __len__(self) -> int:
         return self.data.shape[0]

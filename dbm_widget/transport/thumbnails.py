@@ -2,10 +2,11 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from dbm_widget.core.arrays import Array, is_dataframe, is_sparse, to_numpy
 from dbm_widget.data.forms import Form
@@ -15,7 +16,15 @@ from dbm_widget.data.samples import Samples
 from dbm_widget.data.tables import TableForm, column_names, read_columns, select_columns
 from dbm_widget.transport.packets import pack
 
-__all__ = ["CLOSE_UP", "THUMBNAIL", "Thumbnails", "cell_text", "features_of", "image_shape"]
+__all__ = [
+    "CLOSE_UP",
+    "THUMBNAIL",
+    "Thumbnails",
+    "cell_text",
+    "features_of",
+    "heat_packet",
+    "image_shape",
+]
 
 THUMBNAIL, CLOSE_UP = 64, 256
 _FEW_FEATURES, _MANY_FEATURES = 40, 1000
@@ -53,14 +62,24 @@ class Thumbnails:
         form, shape = self.samples.form, self.shape
         if shape is None:
             most = _FEW_FEATURES if side == THUMBNAIL else _MANY_FEATURES
-            rows = [row for batch in batches for row in features_of(form, batch, most)]
+            words = self.samples.words
+            rows = [row for batch in batches for row in features_of(form, batch, most, words=words)]
             text = json.dumps(rows, separators=(",", ":")).encode("ascii")
             return pack(
                 {"features": math.prod(form.shape)}, {"text": np.frombuffer(text, np.uint8)}
             )
-        images = np.concatenate([_pixels(form, shape, batch, side) for batch in batches])
-        header = dict(zip(("height", "width", "channels"), images.shape[1:], strict=True))
-        return pack(header, {"pixels": images.ravel()})
+        return _image_packet(np.concatenate([_pixels(form, shape, each, side) for each in batches]))
+
+
+def heat_packet(shape: ImageShape, values: Array) -> bytes:
+    """Encode a value for each of a sample's as a grey close-up, in which the highest is white."""
+    heat = shape.images(values)[..., :1] / (values.max() or 1)
+    return _image_packet(_shrunk(heat, _stride(shape, CLOSE_UP)))
+
+
+def _image_packet(images: Array) -> bytes:
+    header = dict(zip(("height", "width", "channels"), images.shape[1:], strict=True))
+    return pack(header, {"pixels": images.ravel()})
 
 
 def _stride(shape: ImageShape, side: int) -> int:
@@ -74,7 +93,11 @@ def _pixels(form: Form, shape: ImageShape, batch: Any, side: int) -> Array:
     high = np.nanmax(shape.images(form.stats.high), axis=(0, 1, 2))[:shown]
     images = shape.images(form.values(batch))[..., :shown]
     images = np.nan_to_num((images - low) / np.where(high > low, high - low, 1))
-    stride = _stride(shape, side)
+    return _shrunk(images, _stride(shape, side))
+
+
+def _shrunk(images: Array, stride: int) -> Array:
+    """From values between 0 and 1 to uint8, averaged over squares of ``stride`` pixels."""
     for axis in (1, 2) if stride > 1 else ():
         starts = np.arange(0, images.shape[axis], stride)
         sizes = np.diff(starts, append=images.shape[axis]).reshape(-1, *[1] * (3 - axis))
@@ -83,15 +106,20 @@ def _pixels(form: Form, shape: ImageShape, batch: Any, side: int) -> Array:
 
 
 def features_of(
-    form: Form, batch: Any, most: int | None, spell: Callable[[Any], str] | None = None
+    form: Form,
+    batch: Any,
+    most: int | None,
+    spell: Callable[[Any], str] | None = None,
+    words: Mapping[int, str] | None = None,
 ) -> Iterator[list[tuple[str, str]]]:
-    """Each sample's first names and values; for sparse data, its largest."""
+    """Each sample's first names and values; for sparse data and for words, its largest."""
     spell = spell or cell_text
-    if is_sparse(batch):
-        matrix = batch.tocsr()
+    if is_sparse(batch) or words:
+        matrix, known = csr_array(batch if is_sparse(batch) else to_numpy(batch)), words or {}
         for start, end in zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True):
             entries = start + np.argsort(-np.abs(matrix.data[start:end] * 1.0), kind="stable")
-            yield [(f"feature {matrix.indices[i]}", spell(matrix.data[i])) for i in entries[:most]]
+            cells = zip(matrix.indices[entries[:most]], matrix.data[entries], strict=False)
+            yield [(known.get(at, f"feature {at}"), spell(cell)) for at, cell in cells]
         return
     if isinstance(form, TableForm):
         if is_dataframe(batch):

@@ -1,5 +1,6 @@
 """Map a scikit-learn pipeline on raw text in the space that its vectoriser makes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ from scipy.sparse import csr_array
 from dbm_widget.core.arrays import is_instance, is_sparse, spread_rows, to_numpy
 from dbm_widget.core.process import user_code
 from dbm_widget.core.types import Batch, Estimator, Model
+from dbm_widget.data.forms import SparseForm
 from dbm_widget.data.items import Items
 from dbm_widget.data.samples import Samples, read_data
+from dbm_widget.models.inputs.words import read_words
 
 _WITNESSES = 16
 
@@ -27,7 +30,10 @@ class VectorisedText:
 
     def __init__(self, texts: Items, transforms: Estimator) -> None:
         self.transforms = transforms
-        self.samples: Samples = read_data(_transformed(transforms, texts.rows))[0]
+        samples = read_data(_transformed(transforms, texts.rows))[0]
+        form = samples.form
+        used = form.used if isinstance(form, SparseForm) else np.arange(form.shape[0])
+        self.samples: Samples = replace(samples, words=read_words(transforms, texts.rows, used))
         self._witnesses = texts.take(spread_rows(len(texts), _WITNESSES))
         self._expected = _cells(_transformed(transforms, self._witnesses))
 
