@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 from dbm_widget.analysis.counterfactuals import Counterfactual, find_counterfactual
 from dbm_widget.analysis.suspects import rank_suspects
 from dbm_widget.analysis.table import sample_table
+from dbm_widget.analysis.thresholds import find_threshold
 from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import check_count, check_resolution, checks_arguments
 from dbm_widget.core.messages import counted
@@ -26,7 +27,7 @@ from dbm_widget.recording.pacing import Callback
 from dbm_widget.recording.reader import ModelReader
 from dbm_widget.recording.recording import Recording, RecordingOwner
 from dbm_widget.run.frame import Frame
-from dbm_widget.run.run import Run
+from dbm_widget.run.run import Epoch, Run, position_in
 from dbm_widget.run.store import RunStore
 from dbm_widget.storage import journal
 from dbm_widget.view.view import View
@@ -250,7 +251,7 @@ class Recorder(RecordingOwner):
         self._recording.overlay(X, str(name))
 
     def layer(
-        self, name: str, *, epoch: int | None = None, progress: bool = True, **options: Any
+        self, name: str, *, epoch: Epoch = None, progress: bool = True, **options: Any
     ) -> Array:
         """Compute a layer as a read-only array shaped like the map. The result is cached.
 
@@ -259,7 +260,7 @@ class Recorder(RecordingOwner):
         name : str
             ``"confidence"``, ``"change"``, ``"majority"``, ``"consensus"``, ``"density"`` or
             ``"distance"``.
-        epoch : int, optional
+        epoch : int or str, optional
             By default a recorder's newest frame, or the one that a widget shows.
         progress : bool
             Whether to show a bar when it takes more than a second.
@@ -284,13 +285,13 @@ class Recorder(RecordingOwner):
         choice, layers = read_choice({"name": name, **options}), self._store.layers
         return layers.array(layers.position(self._epoch_or(epoch)), choice, progress)
 
-    def changes(self, before: int | None = None, after: int | None = None) -> Changes:
+    def changes(self, before: Epoch = None, after: Epoch = None) -> Changes:
         """Find the ``pixels`` and ``samples`` whose class differs, with ``fixed`` and ``broken``.
 
         Parameters
         ----------
-        before, after : int, optional
-            Two positions in the run. By default ``after`` is the frame that `layer` takes, and
+        before, after : int or str, optional
+            Two positions or labels. By default ``after`` is the frame that `layer` takes, and
             ``before`` the one before it.
         """
         return self._store.layers.changes(before, self._epoch_or(after))
@@ -312,7 +313,7 @@ class Recorder(RecordingOwner):
     @checks_arguments("counterfactual")
     @kept_settings()
     def counterfactual(
-        self, row: int, *, target: Any = None, epoch: int | None = None, fixed: Any = None
+        self, row: int, *, target: Any = None, epoch: Epoch = None, fixed: Any = None
     ) -> Counterfactual:
         """Find a small, valid change to a sample that alters the model's prediction.
 
@@ -326,15 +327,39 @@ class Recorder(RecordingOwner):
             The sample's position in ``X``.
         target : label or class name, optional
             The prediction to reach. By default any other will do.
-        epoch : int, optional
+        epoch : int or str, optional
             By default a recorder's newest frame, or the one that a widget shows.
         fixed : list or boolean mask, optional
             Features that must not change: a data frame's column names, or else flat positions.
         """
         return find_counterfactual(self._store, row, self._epoch_or(epoch), target, fixed)
 
+    @checks_arguments("threshold_for")
+    def threshold_for(
+        self,
+        *,
+        recall: float | None = None,
+        precision: float | None = None,
+        epoch: Epoch = None,
+    ) -> float:
+        """Find the threshold that gives the second of two classes a recall or a precision.
+
+        It is one of the samples' own probabilities of that class, to be compared with ``>=``.
+
+        Parameters
+        ----------
+        recall : float, optional
+            Gives the highest threshold with at least this recall.
+        precision : float, optional
+            Gives the lowest threshold with at least this precision.
+        epoch : int or str, optional
+            By default a recorder's newest frame, or the one that a widget shows.
+        """
+        frame = self.run[self._epoch_or(epoch)]
+        return find_threshold(frame, self._store.scene, recall, precision)
+
     @kept_settings()
-    def table(self, epoch: int | None = None) -> Any:
+    def table(self, epoch: Epoch = None) -> Any:
         """Make a data frame with a row for each sample, and the index of ``X`` or ``y``.
 
         Its columns are ``row``, ``true``, ``predicted``, ``confidence``, ``margin``, ``x`` and
@@ -343,18 +368,18 @@ class Recorder(RecordingOwner):
 
         Parameters
         ----------
-        epoch : int, optional
+        epoch : int or str, optional
             By default a recorder's newest frame, or the one that a widget shows.
         """
         return sample_table(self._store, self._epoch_or(epoch), self._on_show().threshold)
 
     @kept_settings()
-    def figure(self, epoch: int | None = None, **options: Any) -> "Figure":
+    def figure(self, epoch: Epoch = None, **options: Any) -> "Figure":
         """Draw what `export` would, as a matplotlib figure that is not registered with pyplot.
 
         Parameters
         ----------
-        epoch : int, optional
+        epoch : int or str, optional
             By default a recorder's newest frame, or the one that a widget shows.
         **options
             As in `export`. With ``epochs``, the figure is a contact sheet.
@@ -368,7 +393,7 @@ class Recorder(RecordingOwner):
         return draw(self._store, self._on_show(), epoch, options)
 
     @kept_settings()
-    def export(self, path: PathLike, *, epoch: int | None = None, **options: Any) -> None:
+    def export(self, path: PathLike, *, epoch: Epoch = None, **options: Any) -> None:
         """Write a picture, a movie or a page. A widget writes what it shows.
 
         Parameters
@@ -376,7 +401,7 @@ class Recorder(RecordingOwner):
         path : str or path
             Its suffix picks the format. ``.png``, ``.svg`` and ``.pdf`` show one epoch, or a
             contact sheet of several ``epochs``. ``.gif``, ``.mp4`` and ``.html`` hold the run.
-        epoch : int, optional
+        epoch : int or str, optional
             By default a recorder's newest frame, or the one that a widget shows.
         **options
             Such as ``theme``, ``view``, ``window``, ``layer`` and ``dpi``. They overrule what a
@@ -421,5 +446,7 @@ class Recorder(RecordingOwner):
     def _on_show(self) -> View:
         return View(epoch=max(len(self.run) - 1, 0))
 
-    def _epoch_or(self, epoch: int | None) -> int:
+    def _epoch_or(self, epoch: Epoch) -> int:
+        if isinstance(epoch, str):
+            return position_in(self.run, epoch)
         return self._on_show().epoch if epoch is None else epoch

@@ -12,13 +12,14 @@ _UNEVEN = 3
 def log_loss(scores: Array | None, truth: Array | None) -> float | None:
     """Compute the mean of −log p(true class), or None without scores or labels.
 
-    As in scikit-learn, a probability counts as at least float64's epsilon, so the loss is finite.
+    As in scikit-learn, a probability counts as at least its type's epsilon, so the loss is finite.
     """
     if scores is None or truth is None:
         return None
     known = (truth >= 0) & scores.any(axis=1)  # Both labelled and answered.
     own = scores[known, truth[known]].astype(np.float64)
-    return float(-np.log(np.maximum(own, np.finfo(np.float64).eps)).mean())
+    least = np.finfo(np.float32 if scores.dtype == np.float32 else np.float64).eps
+    return float(-np.log(np.maximum(own, least)).mean())
 
 
 def balanced_accuracy(confusion: Confusion) -> float:

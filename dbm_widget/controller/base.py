@@ -211,6 +211,8 @@ class Controller:
         return epoch != before
 
     def _move(self, value: Any) -> None:
+        if isinstance(value, str):
+            value = read_view(self.source, self.view, {"epoch": value})[0].epoch
         if not is_whole(value):
             raise TypeError(f"epoch is a position in the run, a whole number; got {value!r}.")
         epoch, total = operator.index(value), self.frame_count

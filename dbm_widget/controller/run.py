@@ -40,7 +40,7 @@ from dbm_widget.transport.questions import (
     suspects_message,
 )
 from dbm_widget.transport.rows import encode_rows
-from dbm_widget.view.view import View
+from dbm_widget.view.view import CURVES, View
 
 # Suspects are ranked unasked whenever the run has grown by this factor, up to so many scores.
 _GROWTH, _MOST_SCORES, _MOST_SAMPLES = 1.3, 600_000, 20_000
@@ -101,14 +101,12 @@ class RunController(Controller):
 
     @property
     def shown(self) -> View:
-        """The view, less a threshold that a third class or a model without scores has voided."""
+        """The view, less what a third class or a model without scores has voided."""
         view, store = self.view, self._store
-        if (
-            view.threshold is not None
-            and store.run
-            and why_no_threshold(store.run[-1], store.scene)
-        ):
-            return replace(view, threshold=None)
+        has_curve = view.confusion in CURVES
+        needs_scores = (view.threshold is not None or has_curve) and store.run
+        if needs_scores and why_no_threshold(store.run[-1], store.scene):
+            return replace(view, threshold=None, confusion="star" if has_curve else view.confusion)
         return view
 
     def show_layer(self, layer: Mapping[str, Any], *, every_frame: bool) -> None:

@@ -23,7 +23,7 @@ _KEYS = """
 # Fields of the scene's packet, and of each frame's.
 _SCENE = "names guide space levels uneven veilColours colours light dark truth axes overlays points"
 _FRAME = """
-    width height window labels levels shortfalls gaps interpolated label step unit note agreement
+    width height window labels levels odds gaps interpolated label step unit note agreement
     advice metrics predicted chances doubts rivals steps leads logLoss
     star balanced imbalanced totals true taken slot count
 """

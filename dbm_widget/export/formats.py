@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from dbm_widget.confusion.series import Series
 from dbm_widget.core.paths import MOVIES, PAGES, STILLS, PathLike
 from dbm_widget.export.files import check_target, draft_of
+from dbm_widget.run.run import Epoch
 from dbm_widget.run.store import RunStore
 from dbm_widget.view.reading import read_view
 from dbm_widget.view.view import View
@@ -17,7 +18,7 @@ def export(
     source: RunStore | Series,
     path: PathLike,
     shown: View,
-    epoch: int | None,
+    epoch: Epoch,
     options: dict[str, Any],
 ) -> None:
     """Write what is ``shown``, except where ``epoch`` or a keyword says otherwise."""
@@ -41,9 +42,7 @@ def export(
             write_figure(draft, draw(source, shown, epoch, options))
 
 
-def draw(
-    source: RunStore | Series, shown: View, epoch: int | None, options: dict[str, Any]
-) -> "Figure":
+def draw(source: RunStore | Series, shown: View, epoch: Epoch, options: dict[str, Any]) -> "Figure":
     """Draw the picture that `export` would write: one frame, or a contact sheet of ``epochs``."""
     from dbm_widget.export.figure import draw_still
     from dbm_widget.export.sheet import draw_sheet
@@ -54,6 +53,6 @@ def draw(
     return (draw_sheet if is_sheet else draw_still)(source, shown, options)
 
 
-def _with_epoch(shown: View, epoch: int | None, options: dict[str, Any]) -> dict[str, Any]:
+def _with_epoch(shown: View, epoch: Epoch, options: dict[str, Any]) -> dict[str, Any]:
     """The epoch on show is checked too, since a run may have no frames."""
     return {**options, "epoch": shown.epoch if epoch is None else epoch}

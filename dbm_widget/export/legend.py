@@ -93,8 +93,8 @@ def _marks(board: Board, maps: Sequence[MapPanel], *, has_class_colours: bool) -
         if any(panel.frame.scores is not None for panel in maps):
             marks.append(("near miss", {**cross, "ms": 8 * NEAR_MISS_SIZE, "mew": 0.35}))
     if samples and view.rings and scene.axes is None:
-        settled = view.threshold is None and all(panel.is_settled for panel in maps)
-        name = "no zone to go to" if settled else "misplaced"
+        name = "no zone to go to" if all(panel.is_settled for panel in maps) else "misplaced"
+        name = name if view.threshold is None else "outside its zone at this threshold"
         marks.append((name, {"marker": "o", "mfc": "none", "mec": ink, "mew": 0.6}))
     if len(view.selection) and (scene.space == "embedding" or any(p.is_settled for p in maps)):
         marks.append(("trail", {"ls": "-", "lw": 1.2, "color": GREY}))

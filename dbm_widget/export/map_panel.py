@@ -125,6 +125,8 @@ class MapPanel:
         if self._hidden.any() and self.shows_samples:
             varies = on_sheet and self.scene.truth is None
             phrases.append("some hidden" if varies else f"{self._hidden.sum():,} hidden")
+        if self.layer is not None and self.view.threshold is not None:
+            phrases.append("the layer ignores the threshold")
         if self.view.color_by is not None and self.colouring is None:
             phrases.append("a frame with no scores keeps the classes' colours")
         return phrases
@@ -140,8 +142,7 @@ class MapPanel:
     def _sharp_map(self, pixels: int) -> DecisionMap | None:
         with suppress(NoSnapshot):
             sharp = self._store.sharp_map(self._index, self.view.window, (pixels, pixels))
-            threshold = self.view.threshold
-            return sharp if threshold is None else map_at_threshold(sharp, threshold)
+            return map_at_threshold(sharp, self.view.threshold)
         return None
 
 

@@ -81,7 +81,7 @@ def write_page(
         raise TypeError(f"samples must be True or False; got {samples!r}.")
     if view is not None:
         check_choice("view", view, ("both", "map", "timeline", *CONFUSION_VIEWS))
-        own = view in CONFUSION_VIEWS and (view != "list" or isinstance(source, RunStore))
+        own = view in (CONFUSION_VIEWS if isinstance(source, RunStore) else ("star", "grid"))
         shown = replace(shown, confusion=view) if own else shown
     if isinstance(source, Series):
         controller = SequenceController(source)

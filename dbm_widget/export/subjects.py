@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.analysis.metrics import balanced_accuracy, is_uneven, log_loss, weakest_class
-from dbm_widget.analysis.thresholds import frame_at_threshold
+from dbm_widget.analysis.thresholds import (
+    ThresholdCurve,
+    frame_at_threshold,
+    predicted_at,
+    threshold_text,
+    why_no_curve,
+)
 from dbm_widget.confusion.geometry import round_limit
 from dbm_widget.confusion.matrix import Confusion, count_confusion, holds_shares
 from dbm_widget.confusion.series import Series
@@ -21,6 +27,7 @@ from dbm_widget.drawing.board import Board
 from dbm_widget.drawing.numbers import class_text, metric_text, named, share_text
 from dbm_widget.drawing.style import shorten
 from dbm_widget.drawing.timeline import Curve, Steps, steps_of
+from dbm_widget.export.curve_panel import CurvePanel
 from dbm_widget.export.map_panel import MapPanel, room_beside
 from dbm_widget.export.panels import ConfusionPanel, EmptyPanel, Panel
 from dbm_widget.export.timeline_panel import (
@@ -35,7 +42,7 @@ from dbm_widget.run.frame import Frame, frame_title
 from dbm_widget.run.run import Run, position_in
 from dbm_widget.run.store import RunStore
 from dbm_widget.view.reading import fields_of, read_view
-from dbm_widget.view.view import CONFUSION_VIEWS, View
+from dbm_widget.view.view import CONFUSION_VIEWS, CURVES, View
 
 # The panels that each value of the keyword view= stands for.
 _ALONE = {"timeline": ("timeline",), **dict.fromkeys(CONFUSION_VIEWS, ("confusion",))}
@@ -43,7 +50,7 @@ _OF_A_RUN = {"both": ("map", "confusion"), "map": ("map",), **_ALONE}
 _OF_A_SEQUENCE = {
     **dict.fromkeys(("single", "multiples"), ("confusion",)),
     "curve": ("confusion", "timeline"),
-    **_ALONE,
+    **{name: parts for name, parts in _ALONE.items() if name not in CURVES},
 }
 _LONGEST_LABEL = 120
 
@@ -155,7 +162,9 @@ class RunSubject(Subject):
 
     def heading(self, index: int) -> Heading:
         frame, threshold = self.frame(index), self.view.threshold
-        figures = [] if threshold is None else [f"threshold {metric_text(threshold)}"]
+        figures = (
+            [] if threshold is None else [f"threshold {threshold_text(threshold, frame.scores)}"]
+        )
         if (confusion := frame.confusion) is not None:
             if self._is_uneven:
                 weakest, recall = weakest_class(confusion)
@@ -192,6 +201,8 @@ class RunSubject(Subject):
                 panels.append(MapPanel(self._store, scene, view, index, frame, layer))
             if "confusion" in self.parts and frame.confusion is None:
                 panels.append(EmptyPanel(f"The model gave no answers at this {unit}."))
+            elif "confusion" in self.parts and view.confusion in CURVES:
+                panels.append(self._curve_panel(frame))
             elif "confusion" in self.parts:
                 assert frame.confusion is not None
                 assert scene.truth is not None
@@ -200,9 +211,20 @@ class RunSubject(Subject):
                 panels.append(ConfusionPanel(view, frame.confusion, own, selected))
             if "timeline" in self.parts:
                 panels.append(replace(self._timeline, epoch=index))
-            yield Shot(panels, note, advice(scene, frame) if "map" in self.parts else None)
+            # The layout is judged by the decisions that the samples were placed for.
+            own_advice = advice(scene, self._run[index]) if "map" in self.parts else None
+            yield Shot(panels, note, own_advice)
         if missing:
             warn(f"{len(missing)} of {len(positions)} frames show the plain map. {missing[0]}")
+
+    def _curve_panel(self, frame: Frame) -> CurvePanel:
+        view, truth = self.view, self.scene.truth
+        if reason := why_no_curve(frame, self.scene):
+            raise ValueError(f"There is no {view.confusion} curve. {reason}")
+        assert truth is not None
+        assert frame.confusion is not None
+        curve, is_roc = ThresholdCurve.of(frame, truth), view.confusion == "roc"
+        return CurvePanel(is_roc, curve, frame.confusion, view.threshold is not None)
 
     @cached_property
     def _timeline(self) -> TimelinePanel:
@@ -212,6 +234,7 @@ class RunSubject(Subject):
         for index, packed in enumerate(self._packed if truth is not None else ()):
             assert truth is not None
             predicted, scores = packed.answers()
+            predicted = predicted_at(predicted, scores, self.view.threshold)
             if confusion := _among(slice(None), truth, predicted, self.scene.classes):
                 accuracy[index], balanced[index] = confusion.accuracy, balanced_accuracy(confusion)
                 loss[index] = np.nan if scores is None else log_loss(scores, truth)
@@ -232,8 +255,7 @@ class RunSubject(Subject):
             steps = Steps(steps.places, names=titles)
         elif not np.isnan(counts).all():  # Their positions would pass for their steps.
             steps = Steps(steps.places, "Frame")
-        has_threshold = self.view.threshold is not None
-        return TimelinePanel(steps, self._chosen(curves), titles, 0, has_threshold=has_threshold)
+        return TimelinePanel(steps, self._chosen(curves), titles, 0)
 
 
 class SequenceSubject(Subject):

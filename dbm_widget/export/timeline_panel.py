@@ -75,7 +75,6 @@ class TimelinePanel:
     titles: Sequence[str]
     epoch: int
     is_square: bool = False
-    has_threshold: bool = False
 
     def draw(self, board: Board, x: float, y: float, side: float) -> float:
         steps, colours = self.steps, board.colours
@@ -118,8 +117,6 @@ class TimelinePanel:
             "Upright line: " + ("each frame" if on_sheet else shorten(self.titles[self.epoch], 40)),
             "star: a curve's best" * has_best,
             "gap: no finite value" * has_gaps,
-            "the curves are of the model's own decisions, not at the threshold"
-            * self.has_threshold,
         ]
 
     def _ink(self, curve: Curve, board: Board) -> str:

@@ -24,7 +24,7 @@ from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.fields import ScoreField
 from dbm_widget.run.frame import step_name
 from dbm_widget.run.packed import PackedFrame
-from dbm_widget.run.run import Run, position_in
+from dbm_widget.run.run import Epoch, Run, position_in
 from dbm_widget.run.scene import Scene
 from dbm_widget.run.snapshots import NoSnapshot
 
@@ -125,7 +125,7 @@ class LayerCache:
     def has(self, index: int, choice: Choice) -> bool:
         return self._holds(index, self._computed.get((index, choice.work)))
 
-    def changes(self, before: int | None, after: int | None) -> Changes:
+    def changes(self, before: Epoch, after: Epoch) -> Changes:
         second = self.position(after, "after")
         old, new = (self.source.run[i] for i in (self._before(second, before, "before"), second))
         maps = (old.map.labels, new.map.labels)
@@ -186,7 +186,7 @@ class LayerCache:
     def _name(self, index: int) -> str:
         return step_name(self.source.run[index], index)
 
-    def _before(self, index: int, before: int | None, name: str = "against") -> int:
+    def _before(self, index: int, before: Epoch, name: str = "against") -> int:
         return max(index - 1, 0) if before is None else self.position(before, name)
 
     def _arrays(

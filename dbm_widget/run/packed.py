@@ -17,7 +17,7 @@ from dbm_widget.run.frame import Frame, assemble
 from dbm_widget.run.scene import Scene
 from dbm_widget.run.scores import decode_scores
 
-_ARRAYS = ("labels", "confidence", "predicted", "scores", "points", "homes")
+_ARRAYS = ("labels", "confidence", "doubt", "predicted", "scores", "points", "homes")
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,12 @@ class PackedFrame:
             "evaluations": int(decisions.n_evaluations),
             "stopped_early": bool(decisions.stopped_early),
         }
+        # A threshold may lie near 0 or 1, where only what the confidence leaves stays precise.
+        name = "doubt" if len(scene.classes) == 2 else "confidence"
+        shades = 1 - decisions.confidence if name == "doubt" else decisions.confidence
         arrays = {
             "labels": decisions.labels.astype(np.int16, order="C"),
-            "confidence": decisions.confidence.astype(np.float16, order="C"),
+            name: shades.astype(np.float16, order="C"),
             "predicted": predicted.astype(np.int16),
         }
         if scores is not None:
@@ -81,7 +84,7 @@ class PackedFrame:
             arrays["points"] = encode_moves(points, scene.points if homes is None else homes)
         if homes is not None:
             arrays["homes"] = encode_points(homes)
-        packed = cls(scene, pack(header, arrays, images=("labels", "confidence")))
+        packed = cls(scene, pack(header, arrays, images=("labels", name)))
         return packed, cls._assemble(packed, header, arrays)
 
     def in_scene(self, scene: Scene) -> "PackedFrame":
@@ -94,7 +97,9 @@ class PackedFrame:
         count, classes = len(self.scene.points), len(self.scene.classes)
         side = range(1, MAX_RESOLUTION + 1)
         expect(blocks, "labels", "<i2", (side, side))
-        expect(blocks, "confidence", "<f2", blocks["labels"].shape)
+        expect(
+            blocks, "doubt" if "doubt" in blocks else "confidence", "<f2", blocks["labels"].shape
+        )
         expect(blocks, "predicted", "<i2", (count,))
         if "scores" in blocks:
             stored = blocks["scores"].dtype
@@ -137,9 +142,10 @@ class PackedFrame:
         for indices in (labels, predicted):
             if indices.min() < -1 or indices.max() >= len(self.scene.classes):
                 raise Malformed("a frame names a class that the run does not have")
+        shades = arrays["doubt" if "doubt" in arrays else "confidence"].astype(np.float32)
         decisions = DecisionMap(
             labels,
-            frozen(arrays["confidence"].astype(np.float32)),
+            frozen(1 - shades if "doubt" in arrays else shades),
             self.scene.classes.array,
             n_evaluations=header["evaluations"],
             stopped_early=header["stopped_early"],

@@ -15,10 +15,10 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from scipy.special import logit
 
 from dbm_widget.analysis.metrics import balanced_accuracy, is_uneven, log_loss, weakest_class
 from dbm_widget.analysis.table import confidence_and_margin
-from dbm_widget.analysis.thresholds import second_chances
 from dbm_widget.confusion.matrix import Confusion
 from dbm_widget.core.arrays import Array
 from dbm_widget.maps.colour import LEVELS, confidence_levels, sample_colours, zone_colours
@@ -30,7 +30,7 @@ from dbm_widget.run.frame import Frame, count_moved, mistake_leads, own_label
 from dbm_widget.run.scene import Overlay, Scene
 
 # Bytes for a frame of up to 512² pixels and 5,000 samples. Larger ones get more in proportion,
-# and each moved sample gets four bytes, as does each sample of two classes.
+# and each moved sample gets four bytes. What a threshold needs comes on top, and is never rounded.
 _BUDGET = 49_000
 
 Parts = tuple[dict[str, Any], dict[str, Array]]
@@ -134,7 +134,8 @@ def encode_frame(frame: Frame, scene: Scene) -> bytes:
     if header["moved"]:
         arrays["points"] = encode_moves(frame.points, frame.homes).ravel()
     budget = _BUDGET * max(1, arrays["levels"].size / 512**2, len(frame.predicted) / 5000)
-    budget += 4 * len(frame.predicted) * (count == 2)
+    if count == 2 and frame.scores is not None:
+        arrays["chances"] = frame.scores[:, 1].astype(np.result_type(frame.scores, np.float32))
     budget += 4 * header["moved"] + 2 * len(arrays.get("homes", ()))
     return _within(budget, frame, header, arrays)
 
@@ -142,6 +143,7 @@ def encode_frame(frame: Frame, scene: Scene) -> bytes:
 def _within(budget: float, frame: Frame, header: dict[str, Any], arrays: dict[str, Array]) -> bytes:
     """Add the samples' answers, and round those and the map's confidence until all fits."""
     blocks = _deflated(arrays)
+    budget += sum(len(blocks[name][1]) for name in blocks.keys() & {"chances", "odds"})
     for steps in (4095, 127):
         header["steps"], blocks = steps, blocks | _deflated(_answers(frame, steps))
         if len(packet := _joined(header, blocks)) <= budget:
@@ -180,18 +182,20 @@ def _map_parts(decisions: DecisionMap, count: int) -> Parts:
     height, width = decisions.labels.shape
     labels, confidence = decisions.labels, decisions.confidence
     arrays = {"labels": indices(labels, count), "levels": confidence_levels(confidence, count)}
-    # A model with a threshold of its own gives some pixels their less likely class.
-    if count == 2 and ((confidence < 0.49) & (labels >= 0)).any():
-        arrays["shortfalls"] = confidence_levels(1 - confidence, count)
+    if count == 2:
+        arrays["odds"] = odds_codes(np.where(labels == 1, confidence, 1 - confidence))
     return {"width": width, "height": height, "window": list(map(float, decisions.window))}, arrays
+
+
+def odds_codes(second: Array) -> Array:
+    """Code probabilities as bytes, in steps of 0.009 near one half and of a seventh near 0.005."""
+    return np.rint(127 + 41 * np.arcsinh(logit(second).clip(-16.5, 16.5) / 1.5)).astype(np.uint8)
 
 
 def _answers(frame: Frame, steps: int) -> dict[str, Array]:
     """Each sample's confidence and margin, in so many steps. ``js/state/rows.ts`` decodes them."""
-    if frame.scores is None:
+    if frame.scores is None or frame.scores.shape[1] == 2:
         return {}
-    if frame.scores.shape[1] == 2:
-        return {"chances": second_chances(frame.scores).astype(np.float32)}
     confidence, margin = confidence_and_margin(frame.predicted, frame.scores)
     rest = (1 - confidence).clip(1e-12, 1)
     # The root keeps the steps fine near certainty. The runner-up is a share of what is left.

@@ -9,7 +9,8 @@ from dbm_widget.core.checks import WHOLE_PLANE, Window
 from dbm_widget.layers.registry import Choice, read_choice
 from dbm_widget.transport.columns import Column
 
-CONFUSION_VIEWS = ("star", "grid", "list")
+CURVES = ("precision-recall", "roc")
+CONFUSION_VIEWS = ("star", "grid", "list", *CURVES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,8 @@ class View:
         For two classes. None gives the model's own decisions.
     rings, fade, homes : bool
         Whether misplaced samples are ringed, far areas greyed, and samples drawn before settling.
-    confusion : "star", "grid" or "list"
-        How the confusion matrix is shown.
+    confusion : "star", "grid", "list", "precision-recall" or "roc"
+        How the confusion matrix is shown. The two curves are for a run of two classes.
     kind : "star" or "gear"
     balanced : bool
     scale : "linear", "area" or "log"

@@ -76,8 +76,9 @@ class DBMWidget(Recorder, ControlledWidget):
     viewport : (x0, y0, x1, y1)
         The window on the plane. None resets it.
     threshold : float or None
-        For two classes, the probability above which a sample is taken for the second. None gives
-        the model's own decisions. The view, `export`, `figure` and `table` follow it.
+        For two classes, the probability from which a sample is taken for the second. None gives
+        the model's own decisions. The view and its exports, `table`, `slice`, `explain` and
+        `counterfactual` follow it.
 
     Examples
     --------

@@ -12,6 +12,7 @@ import { changes } from "../state/changes";
 import type { Confusion } from "../state/codec";
 import { NO_ROWS } from "../state/selection";
 import type { State, Store } from "../state/store";
+import { CurvePart } from "./curves";
 import { rimLimit } from "./scale";
 
 const CAPTIONS = {
@@ -19,6 +20,7 @@ const CAPTIONS = {
   list: "Each as a share of its true class",
   grid: "Blue: right · red: mistaken",
 };
+const CURVES = { "precision-recall": "Precision–recall curve", roc: "ROC curve" };
 
 class Source implements ConfusionSource {
   private latest: StarData | undefined;
@@ -68,9 +70,13 @@ export class ConfusionsPart implements Part {
   /** It stands where a title would. */
   readonly chooser = element("select", { class: "dbm-title", "aria-label": "Confusion view" });
   private readonly source: Source;
-  private readonly parts: Record<keyof typeof CAPTIONS, Part>;
+  private readonly parts: Record<State["confusion"], Part>;
+  private readonly curves = Object.entries(CURVES).map(([value, text]) =>
+    element("option", { value }, text),
+  );
   private readonly caption = element("p", { class: "dbm-caption" });
   private readonly changed = changes();
+  private readonly offers = changes();
 
   constructor(view: View) {
     const source = new Source(view.store);
@@ -79,7 +85,13 @@ export class ConfusionsPart implements Part {
       data: () => source.data ?? source.lack,
       pick: (truth, taken, add) => source.pick(truth, taken, add),
     });
-    this.parts = { star, list: new ListPart(source), grid: new GridPart(view, source) };
+    this.parts = {
+      star,
+      list: new ListPart(source),
+      grid: new GridPart(view, source),
+      "precision-recall": new CurvePart(view, false),
+      roc: new CurvePart(view, true),
+    };
     this.chooser.append(
       ...Object.keys(CAPTIONS).map((value) => element("option", { value }, `Confusion ${value}`)),
     );
@@ -91,15 +103,24 @@ export class ConfusionsPart implements Part {
   }
 
   draw(): void {
-    const chosen = this.source.store.state.confusion;
+    const { state, ranking } = this.source.store;
+    const offered =
+      state.history.hasChances && state.scene?.names.length === 2 && state.scene.truth;
+    if (this.offers(offered)) {
+      for (const option of this.curves) offered ? this.chooser.append(option) : option.remove();
+    }
+    const chosen = state.confusion in CURVES && !offered ? "star" : state.confusion;
     if (this.chooser.value !== chosen) this.chooser.value = chosen;
     // Only the star has a place for the words that say why there is nothing to show.
-    const kind = chosen !== "star" && this.source.data ? chosen : "star";
+    const lacksClass = chosen in CURVES && !(ranking?.totals[0] && ranking.totals[1]);
+    const kind = this.source.data && !lacksClass ? chosen : "star";
     if (this.changed(kind)) {
       for (const [name, { node }] of Object.entries(this.parts)) node.hidden = name !== kind;
       this.node.dataset.kind = kind;
-      fill(this.caption, CAPTIONS[kind]);
     }
-    this.parts[kind].draw();
+    const part = this.parts[kind];
+    part.draw();
+    const own = part instanceof CurvePart ? part.caption : CAPTIONS[kind as keyof typeof CAPTIONS];
+    fill(this.caption, lacksClass ? "The curve needs samples of both classes" : own);
   }
 }

@@ -13,6 +13,15 @@ import { rowsWhere } from "../state/selection";
 
 /** The pixels that a line of the legend has beside the side panel, on a laptop. */
 const ONE_LINE = 680;
+/** What a ring is called, and what ringed samples do. */
+const RINGS = {
+  home: ["misplaced", "lie outside the zone of their own prediction"],
+  settled: [
+    "no zone to go to",
+    "stay at home because their predicted class has no zone on this map",
+  ],
+  threshold: ["outside its zone at this threshold", "were placed for the model's own decisions"],
+};
 
 /** The classes and the marks. A click on a name selects its samples, and one on a swatch hides them. */
 export class LegendPart implements Part {
@@ -73,14 +82,15 @@ export class LegendPart implements Part {
     // The key names only what the map shows.
     const zones = history.count > 0 && !this.hooks.raster(theme);
     const marked = history.count > 0 && this.hooks.sampleOpacity() > 0 && !withheld(scene);
-    const settled = store.settled && store.threshold === null;
+    const { settled } = store;
     const scored = Boolean(store.frame?.leads);
     const veiled = Boolean(store.frame?.veil ?? scene?.veil);
     const some = store.state.selection.length > MOST_TRAILS;
     const trails = hasTrails(store) && (some ? `trails of ${MOST_TRAILS}` : "trail");
     const none = scene?.names.length ?? 0;
     const gaps = zones && Boolean(store.frame?.gaps);
-    const shown = [marked, zones, settled, scored, veiled, trails, gaps];
+    const decided = store.threshold !== null;
+    const shown = [marked, zones, settled, decided, scored, veiled, trails, gaps];
     if (!scene || !this.changed(scene, trust, hidden, theme, ...shown)) return;
     const width = scene.names.reduce((sum, name) => sum + 28 + 7 * name.length, 0);
     this.view.root.classList.toggle("dbm-crowded", width > ONE_LINE || Boolean(scene.uneven));
@@ -105,9 +115,7 @@ export class LegendPart implements Part {
       icon("smallCross"),
       "near miss",
     );
-    const ringed = settled
-      ? "stay at home because their predicted class has no zone on this map"
-      : "lie outside the zone of their own prediction";
+    const [ring, ringed] = RINGS[decided ? "threshold" : settled ? "settled" : "home"];
     const rings = button(
       { title: `Select the samples that ${ringed}`, "data-key": "rings" },
       (event) => {
@@ -116,7 +124,7 @@ export class LegendPart implements Part {
         select(event, (row) => mask?.[row] === 1);
       },
       icon("ring"),
-      settled ? "no zone to go to" : "misplaced",
+      ring,
     );
     const note = (title: string, mark: Element, text: string) =>
       element("span", { title }, mark, text);

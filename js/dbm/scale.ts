@@ -7,10 +7,10 @@ import type { Part, View } from "../page/view";
 import { roundLimit, type StarOptions } from "../star/geometry";
 import type { Store } from "../state/store";
 
-export function rimLimit({ state, summary }: Store): number {
-  const { star, history, scene } = state;
+export function rimLimit({ state, summary, run }: Store): number {
+  const { star, scene } = state;
   if (typeof star.limit === "number") return star.limit;
-  const worst = Math.max(summary?.star?.worst ?? 0, star.limit === "run" ? history.worst : 0);
+  const worst = Math.max(summary?.star?.worst ?? 0, star.limit === "run" ? run.worst : 0);
   return roundLimit(worst, star.scale, scene?.names.length ?? 0);
 }
 

@@ -117,10 +117,11 @@ export class LayerLegendPart implements Part {
     const { epoch, share } = state.progress;
     if (state.layer.name === "confidence") return "";
     if (!history.count) return "The layer appears with the first frame.";
-    if (!isComputed(state)) return history.count < 2 ? "This needs a second frame." : "";
+    const aside = store.threshold === null ? "" : "The layer ignores the threshold.";
+    if (!isComputed(state)) return history.count < 2 ? "This needs a second frame." : aside;
     if (share !== undefined && !noKernel)
       return `Computing ${history.stepName(epoch ?? store.epoch)}: ${Math.round(100 * share)}%`;
-    if (cover) return "";
+    if (cover) return aside;
     const outcome = state.outcomes.get(keyOf(state.layer, store.epoch));
     if (typeof outcome === "string") return outcome;
     if (state.held)

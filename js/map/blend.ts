@@ -1,6 +1,7 @@
 /** The map of the embedding space at any zoom, as `dbm_widget/maps/blend.py` computes it. */
 
 import type { DecisionMap } from "../state/codec";
+import { oddsCode } from "../state/threshold";
 import { clamp, type Point, type Rect } from "../state/viewport";
 
 export interface BlendSettings {
@@ -90,6 +91,7 @@ export class BlendField {
     const [labels, levels] = [new Uint8Array(width * height), new Uint8Array(width * height)];
     const [line, logits] = [new Float64Array(stride), new Float64Array(classes)];
     const chance = 1 / Math.max(classes, 2);
+    const odds = classes === 2 ? new Uint8Array(labels.length) : undefined;
     along(1, height).forEach(({ cells: [a, b, c], weights: [u, v, w] }, y) => {
       for (let i = 0; i < stride; i++)
         line[i] = u * nodes[a * stride + i] + v * nodes[b * stride + i] + w * nodes[c * stride + i];
@@ -103,10 +105,11 @@ export class BlendField {
         }
         for (let k = 0; k < classes; k++) total += Math.exp(logits[k] - logits[label]);
         labels[y * width + x] = label;
+        if (odds) odds[y * width + x] = oddsCode(logits[1] - logits[0]);
         levels[y * width + x] = Math.round(((steps - 1) * (1 / total - chance)) / (1 - chance));
       }
     });
-    return { width, height, window, labels, levels };
+    return { width, height, window, labels, levels, odds };
   }
 
   /** Visit the four nodes among which a sample is shared. */

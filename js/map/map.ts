@@ -279,7 +279,7 @@ export class MapPart implements Part, Target {
       ...line("Predicted", frame?.predicted[row]),
       ...(column ? [[`${column.name} ${cellText(column, row)}`]] : []),
       ...(near ? [["A near miss"]] : []),
-      ...(astray ? [[ringReason(frame, row)]] : []),
+      ...(astray ? [[ringReason(frame, row, this.view.store.threshold !== null)]] : []),
     ];
   }
 

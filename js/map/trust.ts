@@ -26,7 +26,8 @@ export function misplaced(frame: Frame, { names }: Scene, points: Float32Array):
 }
 
 /** Why a misplaced sample has its ring. */
-export function ringReason({ labels, predicted }: Frame, row: number): string {
+export function ringReason({ labels, predicted }: Frame, row: number, decided: boolean): string {
+  if (decided) return "It was placed for the model's own decisions, and not for this threshold";
   return labels.includes(predicted[row])
     ? "Misplaced: the map shows another class here"
     : "Its predicted class has no zone on this map, so it stays at home";

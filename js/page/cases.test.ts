@@ -2,6 +2,7 @@
 
 import { expect, test, vi } from "vitest";
 import CASES from "../../tests/sharing/page_cases.json";
+import { curveOf } from "../dbm/curves";
 import { compare, Flips } from "../layers/change";
 import { BlendField, type BlendSettings } from "../map/blend";
 import { Boundaries } from "../map/boundaries";
@@ -16,6 +17,7 @@ import { placeRingTags, placeTags } from "../star/tags";
 import type { Frame, Scene } from "../state/codec";
 import type { History } from "../state/history";
 import { positions } from "../state/positions";
+import { Ranking } from "../state/ranking";
 import type { Store } from "../state/store";
 import { frameAtThreshold } from "../state/threshold";
 import { type Point, type Rect, toPlane, WHOLE_PLANE } from "../state/viewport";
@@ -101,7 +103,7 @@ const RULES: Record<keyof typeof CASES, (...inputs: never[]) => unknown> = {
   colouring(values: (number | null)[], levels: string[] | null, ordered: boolean) {
     const numbers = Float64Array.from(values, (value) => value ?? Number.NaN);
     const column = { name: "x", values: numbers, levels: levels ?? undefined, ordered };
-    const state = { colour: "column x", scene: SCENE, columns: new Map([["x", column]]) };
+    const state = { colour: "column x", scene: SCENE, columns: new Map([["column x", column]]) };
     const {
       codes = [],
       colours = [],
@@ -118,7 +120,7 @@ const RULES: Record<keyof typeof CASES, (...inputs: never[]) => unknown> = {
       logLoss: losses?.[at],
     }));
     const history = { summaries } as unknown as History;
-    return curvesOf(seriesOf(history, SCENE), chosen ?? undefined).map((series) => [
+    return curvesOf(seriesOf(history, SCENE), chosen).map((series) => [
       series.key,
       series.scale,
       series.sense,
@@ -137,6 +139,13 @@ const RULES: Record<keyof typeof CASES, (...inputs: never[]) => unknown> = {
     const { predicted, star, imbalanced = [] } = frameAtThreshold(own, answers, scene, threshold);
     const { accuracy, balanced, weakest } = star ?? {};
     return { predicted: [...predicted], accuracy, balanced, weakest, sectors: [...imbalanced] };
+  },
+  "threshold curve"(truth: number[], chances: number[], recall: number, precision: number) {
+    const predicted = new Uint8Array(truth.length);
+    const ranking = new Ranking(Float64Array.from(chances), predicted, indices(truth));
+    const found = [ranking.forRecall(recall), ranking.forPrecision(precision)];
+    const areas = [false, true].map((isRoc) => curveOf(ranking, isRoc).area);
+    return { texts: found.map((threshold) => ranking.text(threshold ?? 1)), areas };
   },
   changes(maps: string[][], predicted: number[][], truth: number[]) {
     const [before, after] = maps.map((rows, at) => ({

@@ -4,6 +4,7 @@ import { unzlibSync } from "fflate";
 import type { Rect } from "./viewport";
 
 export type Indices = Uint8Array | Uint16Array;
+export type Chances = Float32Array | Float64Array;
 
 export interface Axis {
   name: string;
@@ -43,8 +44,8 @@ export interface DecisionMap {
   window: Rect;
   labels: Indices;
   levels: Uint8Array;
-  /** For two classes, by how many levels a pixel's own class falls short of an even chance. */
-  shortfalls?: Uint8Array;
+  /** For two classes, each pixel's `oddsCode`. A frame has them among its answers. */
+  odds?: Uint8Array;
 }
 
 /** Sector edges in either layout, the samples in each class, and the non-empty teeth. */
@@ -87,15 +88,16 @@ export interface Summary {
 
 /** How sure the model is of each sample. These are inflated only when they are asked for. */
 export interface Answers {
-  /** For two classes, the probability of the second. */
-  chances?: Float32Array;
+  /** For two classes, the probability of the second exactly as the model gave it, and the map's. */
+  chances?: Chances;
+  odds?: Uint8Array;
   /** Out of `steps`: the root of what the predicted class leaves, and the runner-up's share of it. */
   doubts?: Indices;
   rivals?: Indices;
   steps?: number;
 }
 
-export const ANSWERS = ["chances", "doubts", "rivals"];
+export const ANSWERS = ["chances", "odds", "doubts", "rivals"];
 
 /** Coded positions, which `positions` reads. Homes replace the scene's, and points the homes. */
 export interface Placement {
@@ -166,6 +168,11 @@ interface Unpacking {
   only?: string[];
   /** A map that is done with, whose images may be written over. */
   spare?: DecisionMap;
+}
+
+/** A map that belongs to no frame, with all that a threshold needs. */
+export function unpackMap(packet: Uint8Array): DecisionMap {
+  return unpack(packet, { only: ["labels", "levels", "odds"] });
 }
 
 /** The header's fields and the arrays. */

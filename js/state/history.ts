@@ -1,14 +1,17 @@
 import {
   ANSWERS,
   type Answers,
+  type Chances,
   type Frame,
   type Indices,
   type Listing,
   type Placement,
   readHeader,
+  type Scene,
   type Summary,
   unpack,
 } from "./codec";
+import { Ranking } from "./ranking";
 
 /** How many inflated frames to keep: the one on show, one to compare it with, and one to spare. */
 const KEPT = 3;
@@ -29,6 +32,7 @@ export class History {
   readonly summaries: (Summary | undefined)[] = [];
   private readonly packets: (Uint8Array | undefined)[] = [];
   private readonly inflated = new Map<number, Frame>();
+  private readonly rankings: (Ranking | undefined)[] = [];
   private answered: [Uint8Array, Answers] | undefined;
 
   has(epoch: number): boolean {
@@ -66,6 +70,19 @@ export class History {
     if (packet && this.answered?.[0] !== packet)
       this.answered = [packet, unpack(packet, { only: ANSWERS })];
     return packet && this.answered?.[1];
+  }
+
+  chances(epoch: number): Chances | undefined {
+    const packet = this.packets[epoch];
+    return packet && unpack<Answers>(packet, { only: ["chances"] }).chances;
+  }
+
+  /** For two classes, a frame's scores in order. They are sorted once. */
+  ranking(epoch: number, { truth }: Scene): Ranking | undefined {
+    if (!this.hasChances || this.rankings[epoch]) return this.rankings[epoch];
+    const [chances, predicted] = [this.chances(epoch), this.predicted(epoch)];
+    this.rankings[epoch] = chances && predicted && new Ranking(chances, predicted, truth);
+    return this.rankings[epoch];
   }
 
   /** What a frame's step counts, such as "epoch" or "step". */

@@ -1,5 +1,5 @@
 import { ownField } from "./blends";
-import { bytesOf, type DecisionMap, unpack } from "./codec";
+import { bytesOf, unpackMap } from "./codec";
 import { type Model, post, watch } from "./model";
 import type { Store } from "./store";
 import { clamp, type Rect, sameRect, WHOLE_PLANE } from "./viewport";
@@ -63,7 +63,7 @@ export function sharpenZooms(model: Model, store: Store, signal: AbortSignal): v
     if (answer?.revision !== revision || !same(answer, wanted)) return;
     clearTimeout(timer);
     if (!answer.reason) {
-      const sharp = { epoch: answer.epoch, map: unpack<DecisionMap>(bytesOf(answer.packet)) };
+      const sharp = { epoch: answer.epoch, map: unpackMap(bytesOf(answer.packet)) };
       store.set({ sharp, sharpening: { state: "done" } });
     } else {
       store.set({ sharpening: { state: "refused", reason: answer.reason } });

@@ -3,9 +3,10 @@ import { changes } from "./changes";
 import type { DecisionMap, Frame, Scene, Summary } from "./codec";
 import { History } from "./history";
 import { positions, withheld } from "./positions";
+import type { Ranking } from "./ranking";
 import type { Column, RowIndex } from "./rows";
 import { NO_ROWS, type Rows, rowsWhere, union } from "./selection";
-import { frameAtThreshold } from "./threshold";
+import { frameAtThreshold, runAtThreshold } from "./threshold";
 import { clamp, type Point, type Rect, WHOLE_PLANE } from "./viewport";
 
 /** What became of the request for a sharper zoom at one epoch. */
@@ -31,7 +32,7 @@ export interface State {
   viewport: Rect;
   selection: Rows;
   star: StarOptions;
-  confusion: "star" | "list" | "grid";
+  confusion: "star" | "list" | "grid" | "precision-recall" | "roc";
   /** The class that the list has opened. */
   row: number | null;
   trust: Trust;
@@ -43,7 +44,7 @@ export interface State {
   sharpening: Sharpening;
   /** Words for the user if there is no kernel to ask, busy or not. */
   noKernel: string | undefined;
-  /** For two classes, the probability above which the second is chosen. Null is the model's own. */
+  /** For two classes, the probability from which the second is chosen. Null is the model's own. */
   threshold: number | null;
   /** The keys of the timeline's curves, once the user has chosen any. */
   curves: string[] | null;
@@ -91,6 +92,8 @@ export class Store {
   private readonly listeners = new Set<() => void>();
   private readonly redecided = changes();
   private decided: Frame | undefined;
+  private readonly recounted = changes();
+  private counted = this.state.history;
   private player: ReturnType<typeof setInterval> | undefined;
 
   subscribe(listener: () => void, signal: AbortSignal): void {
@@ -126,6 +129,21 @@ export class Store {
     if (this.redecided(frame, threshold))
       this.decided = frameAtThreshold(frame, history.answers(epoch) ?? {}, scene, threshold);
     return this.decided;
+  }
+
+  /** The run's figures and predictions, at the threshold. It is the same object until they change. */
+  get run(): History {
+    const [{ history, scene }, { threshold }] = [this.state, this];
+    if (threshold === null || !scene) return history;
+    if (this.recounted(history, history.size, threshold))
+      this.counted = runAtThreshold(history, scene, threshold);
+    return this.counted;
+  }
+
+  /** For two classes, the scores of the frame on show. */
+  get ranking(): Ranking | undefined {
+    const { history, scene } = this.state;
+    return scene?.names.length === 2 ? history.ranking(this.epoch, scene) : undefined;
   }
 
   get summary(): Summary | undefined {

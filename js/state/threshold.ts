@@ -3,36 +3,71 @@
 import { misplaced } from "../map/trust";
 import { TURN } from "../star/geometry";
 import type { Answers, Confusion, DecisionMap, Frame, Scene, Summary } from "./codec";
+import type { History } from "./history";
 import { positions, withheld } from "./positions";
+import { rounded } from "./ranking";
+import { clamp } from "./viewport";
 
-/** The second class above the threshold, the first below it. A tie and "no answer" stay. */
-function decided(old: number, second: number, threshold: number): number {
-  return old > 1 || second === threshold ? old : +(second > threshold);
+/** The byte for a pixel's log odds of the second class, as `dbm_widget/transport/packets.py` has it. */
+export function oddsCode(logOdds: number): number {
+  return Math.round(127 + 41 * Math.asinh(clamp(logOdds, -16.5, 16.5) / 1.5));
 }
 
-export function mapAtThreshold(map: DecisionMap, steps: number, threshold: number): DecisionMap {
+export function mapAtThreshold(
+  map: DecisionMap,
+  steps: number,
+  threshold: number,
+  odds = map.odds,
+): DecisionMap {
+  if (!odds) return map;
   const [labels, levels] = [map.labels.slice(), map.levels.slice()];
-  const [{ shortfalls }, scale] = [map, 0.5 / (steps - 1)];
+  const least = oddsCode(Math.log(threshold / (1 - threshold)));
+  // By code, how far the second class is above an even chance, from -1 to 1.
+  const leads = Float32Array.from({ length: 256 }, (_, code) =>
+    Math.tanh(0.75 * Math.sinh((code - 127) / 41)),
+  );
   for (let i = 0; i < labels.length; i++) {
-    const lead = (levels[i] - (shortfalls?.[i] ?? 0)) * scale;
-    const label = decided(labels[i], labels[i] ? 0.5 + lead : 0.5 - lead, threshold);
-    if (label === labels[i]) continue;
+    const label = +(odds[i] >= least);
+    if (labels[i] > 1 || label === labels[i]) continue;
     labels[i] = label;
-    levels[i] = shortfalls?.[i] ?? 0;
+    levels[i] = Math.round((steps - 1) * Math.max((2 * label - 1) * leads[odds[i]], 0));
   }
   return { width: map.width, height: map.height, window: map.window, labels, levels };
 }
 
+/** "No answer" stays as it is. */
+function decided({ predicted, chances }: Pick<Frame, "predicted"> & Answers, threshold: number) {
+  if (!chances) return predicted;
+  const least = rounded(threshold, chances);
+  return predicted.map((old, row) => (old > 1 ? old : +(chances[row] >= least)));
+}
+
+/** A run whose figures and predictions are those at a threshold. Its maps are the model's own. */
+export function runAtThreshold(history: History, scene: Scene, threshold: number): History {
+  const summaries = history.summaries.map((summary, epoch) => {
+    const ranking = summary?.star && history.ranking(epoch, scene);
+    if (!ranking) return summary;
+    const [[negatives, positives], [alarms, hits]] = [ranking.totals, ranking.reaching(threshold)];
+    return { ...summary, star: starOf([negatives - alarms, alarms, positives - hits, hits]).star };
+  });
+  const worst = summaries.reduce((most, each) => Math.max(most, each?.star?.worst ?? 0), 0);
+  const predicted = (epoch: number) => {
+    const own = history.predicted(epoch);
+    return own && decided({ predicted: own, chances: history.chances(epoch) }, threshold);
+  };
+  return Object.assign(Object.create(history), { summaries, worst, predicted });
+}
+
 export function frameAtThreshold(
   frame: Frame,
-  { chances }: Answers,
+  { chances, odds }: Answers,
   scene: Scene,
   threshold: number,
 ): Frame {
   if (!chances) return frame;
-  const rounded = Math.fround(threshold);
-  const predicted = frame.predicted.map((old, row) => decided(old, chances[row], rounded));
-  const made: Frame = { ...frame, ...mapAtThreshold(frame, scene.levels, threshold), predicted };
+  const predicted = decided({ predicted: frame.predicted, chances }, threshold);
+  const map = mapAtThreshold(frame, scene.levels, threshold, odds);
+  const made: Frame = { ...frame, ...map, predicted };
   const astray = misplaced(made, scene, positions(frame, scene, true));
   if (withheld(scene)) made.agreement = null;
   if (made.agreement !== null) made.agreement = 1 - astray.reduce((a, b) => a + b) / astray.length;

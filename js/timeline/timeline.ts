@@ -94,7 +94,7 @@ export class TimelinePart implements Part {
   /** A button that shows the best frame by the log loss, or else by the curve chosen last. */
   private toBest(): HTMLElement | undefined {
     const { store, theme } = this.view;
-    const { history } = store.state;
+    const history = store.run;
     const series =
       this.curves.find(({ key }) => key === "log loss") ??
       this.curves.findLast(({ sense }) => sense);
@@ -109,8 +109,8 @@ export class TimelinePart implements Part {
 
   draw(): void {
     const { store, theme } = this.view;
-    const { history, playing, held, scene, curves: chosen } = store.state;
-    const { epoch, newest } = store;
+    const { playing, held, scene, curves: chosen } = store.state;
+    const { epoch, newest, run: history } = store;
     const still = history.count < 2;
     update(this.live, { "aria-pressed": held === null });
     if (this.changed.still(still)) {

@@ -60,11 +60,14 @@ def test_a_threshold_moves_the_boundary_and_every_figure_with_no_kernel(rare, of
     readout.get_by_role("button", name="lr").click()
     assert (view.pixels("curve") != before).any()
 
-    view.root.get_by_role("slider", name="Threshold").fill("0.15")
+    before = view.pixels("curve")
+    view.root.get_by_label("Threshold value").fill("0.15")
+    view.page.keyboard.press("Enter")
+    assert (view.pixels("curve") != before).any()
     taken = MODELS[1].predict_proba(X)[:, 1] > 0.15
     assert (taken != MODELS[1].predict(X)).sum() > 10
     recall = f"recall {recall_score(y, taken):.1%}"
-    expect(view.root).to_contain_text(f"precision {precision_score(y, taken):.1%} · {recall}")
+    expect(view.root.get_by_label("Precision")).to_have_value(f"{precision_score(y, taken):.1%}")
     expect(readout).to_contain_text(f"balanced accuracy {balanced_accuracy_score(y, taken):.1%}")
     expect(readout).to_contain_text(f"weakest: <i>rare, {recall}")
     own, moved = w.run[1].map, map_at_threshold(w.run[1].map, 0.15)
@@ -227,11 +230,11 @@ def test_all_fits_a_laptop_and_answers_while_a_cell_runs(notebook):
     notebook.resume("laptop")
     notebook.finish()
     assert shown[:10] == notebook.value("w.suspects()[:10]")
-    notebook.expect("w.threshold", 0.51)
+    notebook.expect("int((w.table().predicted == 1).sum() - w.run[-1].predicted.sum())", -1)
     after = notebook.value("w.counterfactual(3, target=1).after[0]")
     expect(view.inspector.get_by_role("listitem").first).to_contain_text(f"→ {after:.6g}")
     notebook.execute("w.threshold = 0.2")
-    expect(view.root.get_by_role("slider", name="Threshold")).to_have_value("0.2")
+    expect(view.root.get_by_label("Threshold value")).to_have_value("0.2")
 
     view = Driver(notebook.run("DBMWidget(['a b', 'c d'] * 9, [0, 1] * 9)"))
     expect(view.status).to_contain_text("The samples appear with the first frame")

@@ -31,10 +31,20 @@ def test_every_code_block_runs(page, tmp_path, monkeypatch):
     if "mlflow" in names:
         names["mlflow"].end_run()
         names["writer"].close()
-    if page.stem == "threshold":
-        frauds = names["table"].query("true == 1")
-        assert frauds.predicted.mean() == pytest.approx(0.9, abs=0.01)
-        assert (names["tuned"].predict(names["X_val"]) == names["table"].predicted).all()
+
+
+@pytest.mark.parametrize("model", ["LogisticRegression()", "LinearSVC()", "KNeighborsClassifier()"])
+def test_the_threshold_that_the_manual_deploys_gives_what_the_widget_shows(model, tmp_path):
+    text = (ROOT / "docs" / "threshold.md").read_text("utf-8")
+    imports = "from sklearn.svm import LinearSVC\nfrom sklearn.neighbors import *\n"
+    page = tmp_path / "page.md"
+    page.write_text(
+        text.replace("model = LogisticRegression()", f"{imports}model = {model}"), "utf-8"
+    )
+    names = examples.run(page)
+    assert repr(names["model"]) == model
+    assert names["table"].query("true == 'fraud'").predicted.eq("fraud").mean() >= 0.9
+    assert (names["tuned"].predict(names["X_val"]) == names["table"].predicted).all()
 
 
 def test_the_notebooks_are_committed_bare_and_are_in_the_gallery():

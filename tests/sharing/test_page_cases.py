@@ -12,7 +12,12 @@ from scipy.special import softmax
 
 from dbm_widget import Confusion
 from dbm_widget.analysis.metrics import balanced_accuracy, weakest_class
-from dbm_widget.analysis.thresholds import frame_at_threshold
+from dbm_widget.analysis.thresholds import (
+    ThresholdCurve,
+    find_threshold,
+    frame_at_threshold,
+    threshold_text,
+)
 from dbm_widget.confusion.geometry import Geometry, percent, radius, rings, round_limit
 from dbm_widget.data.classes import Classes
 from dbm_widget.drawing.colouring import by_category, by_scale
@@ -94,14 +99,31 @@ def curves(metrics, losses, chosen):
     return [[curve.key, curve.scale, curve.sense, curve.best] for curve in found]
 
 
-def at_threshold(truth, chances, threshold):
+def two_classes(truth, chances):
     truth, second = np.array(truth), np.array(chances)
     points, zeros = np.full((len(truth), 2), 0.5), np.zeros((1, 1), np.int16)
     scene = Scene(points, truth, Classes((0, 1)))
     decisions = DecisionMap(zeros, zeros + 1.0, np.arange(2))
     scores = np.column_stack([1 - second, second])
     own = assemble(scene, decisions, 1 * (second > 0.5), points, points=points, scores=scores)
-    frame = frame_at_threshold(own, scene, threshold)
+    return own, scene
+
+
+def threshold_curve(truth, chances, recall, precision):
+    frame, scene = two_classes(truth, chances)
+    found = (
+        find_threshold(frame, scene, recall, None),
+        find_threshold(frame, scene, None, precision),
+    )
+    curve = ThresholdCurve.of(frame, scene.truth)
+    return {
+        "texts": [threshold_text(threshold, frame.scores) for threshold in found],
+        "areas": [curve.average_precision, curve.roc_area],
+    }
+
+
+def at_threshold(truth, chances, threshold):
+    frame = frame_at_threshold(*two_classes(truth, chances), threshold)
     return {
         "predicted": frame.predicted,
         "accuracy": frame.confusion.accuracy,
@@ -140,6 +162,7 @@ RULES = {
     "colouring": colouring,
     "curves": curves,
     "threshold": at_threshold,
+    "threshold curve": threshold_curve,
     "changes": changes,
     "flips": lambda predicted: count_flips(np.array(predicted), len(predicted[0])),
     "blend": blend,

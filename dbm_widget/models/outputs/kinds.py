@@ -121,7 +121,8 @@ def exact_probabilities(output: Array, kind: str) -> Array:
         wide = output.astype(np.float64)
         margins = wide if output.ndim == 1 else wide[:, 1] - wide[:, 0]
         return expit(np.column_stack([-margins, margins]))
-    given = output.astype(np.float32 if output.dtype.kind == "f" and output.itemsize <= 4 else float)
+    is_narrow = output.dtype.kind == "f" and output.itemsize <= 4
+    given = output.astype(np.float32 if is_narrow else np.float64)
     return np.column_stack([1 - given, given]) if output.ndim == 1 else given
 
 
