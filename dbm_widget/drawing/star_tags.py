@@ -120,7 +120,7 @@ def ring_sides(
     angles = np.where(is_right, [start, end], np.subtract([start, end], 2 * np.pi))
     near = slender & (abs(angles).min(axis=0) <= 1.5)
     angles, length = angles[:, near].clip(-1.5, 1.5), length[near]
-    sides = []
+    sides: list[int] = []
     for reach, width in zip(reaches, widths, strict=True):
         # Across the heights that the label spans, each tooth lies between these two x.
         low, high = reach - 13, np.minimum(reach - 5, length * np.cos(angles).max(axis=0))
