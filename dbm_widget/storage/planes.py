@@ -18,6 +18,7 @@ from dbm_widget.plane.features.basis import Basis
 from dbm_widget.plane.fitted import FittedPlane, NoInverse
 from dbm_widget.plane.inverses.base import DecodedInverse, InverseProjection
 from dbm_widget.plane.inverses.exemplars import ExemplarInverse
+from dbm_widget.plane.inverses.modes import modes_of
 from dbm_widget.plane.neighborhood import Hit, own_hit
 from dbm_widget.plane.options import Options
 from dbm_widget.plane.placement.anchors import Anchors
@@ -60,6 +61,8 @@ def to_arrays(fit: FittedPlane) -> tuple[dict[str, Any], dict[str, Array]]:
             arrays["exemplars.indptr"] = rows.indptr
         else:
             arrays["exemplars.values"] = rows
+        if (modes := fit.inverse.modes) is not None:
+            arrays |= {"exemplars.columns": modes.columns, "exemplars.modes": modes.indices}
     header.update(
         unit=basis.unit,
         classes=[to_json(value) for value in anchors.classes],
@@ -163,4 +166,11 @@ def _read_exemplars(arrays: Mapping[str, Array], form: Form) -> ExemplarInverse:
         rows = sparse.csr_array(tuple(parts), shape)
         rows.check_format(full_check=True)
         require(np.isfinite(rows.data).all(), "an exemplar is not finite")
-    return ExemplarInverse(form, points, rows.astype(form.precision))
+    rows, modes = rows.astype(form.precision), None
+    # An earlier release's plane has no modes, and goes on blending as it did for its frames.
+    if "exemplars.columns" in arrays or "exemplars.modes" in arrays:
+        columns = take_indices(arrays, "exemplars.columns", None, shape[1])
+        indices = take(arrays, "exemplars.modes", (len(points), len(columns)), "iu")
+        modes = modes_of(rows, columns, indices)
+        require(np.isfinite(modes.values).all(), "an exemplar is not finite")
+    return ExemplarInverse(form, points, rows, modes)

@@ -13,7 +13,9 @@ import numpy as np
 from dbm_widget.core.arrays import Array, is_sparse, spread_rows
 from dbm_widget.data.forms import Form
 from dbm_widget.data.samples import Samples, sample_values
-from dbm_widget.plane.distances.neighbours import nearest, squared_distances
+from dbm_widget.plane.distances.neighbours import nearest, row_chunks, squared_distances
+from dbm_widget.plane.features.basis import Basis
+from dbm_widget.plane.inverses.modes import Cuts, Modes, find_cuts
 from dbm_widget.plane.placement.anchors import Anchors
 
 # More cells follow a class more closely, and leave more slivers of third classes between them.
@@ -31,22 +33,27 @@ class ExemplarInverse:
     """Blends the (k, width) ``exemplars`` by the distance d to each one's point.
 
     The weights are exp(−d / range) / d. They pass through each exemplar, and fall off fast enough
-    that other classes do not tint the inside of a cluster.
+    that other classes do not tint the inside of a cluster. In a column with several ``modes``, a
+    spot keeps to that of its nearest exemplar.
     """
 
     form: Form
     points: Array
     exemplars: Any  # An array, or a sparse matrix for sparse samples.
+    modes: Modes | None = None
 
     def values(self, xy: Array, *, use_torch: bool = False) -> Array:
         weights = _weights(xy, self.points, self.exemplars.dtype)
         if not use_torch or is_sparse(self.exemplars):
-            return self.form.stats.restrict(np.ascontiguousarray(weights @ self.exemplars))
-        import torch
+            blends = np.ascontiguousarray(weights @ self.exemplars)
+        else:
+            import torch
 
-        with torch.autocast("cpu", enabled=False):
-            blends = torch.from_numpy(weights) @ torch.from_numpy(self.exemplars)
-        return self.form.stats.restrict(blends.numpy())
+            with torch.autocast("cpu", enabled=False):
+                blends = (torch.from_numpy(weights) @ torch.from_numpy(self.exemplars)).numpy()
+        if self.modes is not None:
+            blends[:, self.modes.columns] = self.modes.blend(weights)
+        return self.form.stats.restrict(blends)
 
 
 def _weights(xy: Array, points: Array, dtype: Any = np.float64) -> Array:
@@ -90,23 +97,43 @@ def fit_exemplars(
         exemplars += _most_typical(parts, components, sides == side, sureness)
     chosen = np.array(exemplars)
     centres = np.array([np.median(points[cell], axis=0) for cell in cells])
+    rows, cuts = anchors.rows[kept], find_cuts(samples, anchors.rows)
+    inverse = _through(samples, rows[chosen], centres, cuts)
     for _ in range(_REVIEWS if probabilities else 0):
         assert probabilities is not None
-        missed = (
-            probabilities(_weights(points, centres) @ components[chosen]).argmax(axis=1) != sides
-        )
+        if inverse.modes is None:
+            spots = _weights(points, centres) @ components[chosen]
+        else:
+            spots = _components_at(points, inverse, anchors.basis)
+        missed = probabilities(spots).argmax(axis=1) != sides
         failing = np.bincount(sides, missed) > _TOLERANCE * sizes
         more = np.flatnonzero(missed & failing[sides])
         if not len(more):
             break
         more = more[spread_rows(len(more), _CELLS // 4)]
         chosen, centres = np.concatenate([chosen, more]), np.vstack([centres, points[more]])
-    rows = anchors.rows[kept][chosen]
-    if not is_sparse(samples.data):
-        return ExemplarInverse(samples.form, centres, sample_values(samples, rows))
-    exemplars = samples.form.values(samples.data[rows]).astype(samples.form.precision)
-    np.nan_to_num(exemplars.data, copy=False)
-    return ExemplarInverse(samples.form, centres, exemplars)
+        inverse = _through(samples, rows[chosen], centres, cuts)
+    return inverse
+
+
+def _through(samples: Samples, rows: Array, points: Array, cuts: Cuts) -> ExemplarInverse:
+    """The inverse whose exemplars are these rows."""
+    form = samples.form
+    if is_sparse(samples.data):
+        exemplars = form.values(samples.data[rows]).astype(form.precision)
+        np.nan_to_num(exemplars.data, copy=False)
+    else:
+        exemplars = sample_values(samples, rows)
+        if cuts.usual:  # The mean that fills a missing value may lie between two modes.
+            missing = np.isnan(form.values(samples.take(rows)))
+            for column, value in cuts.usual.items():
+                exemplars[missing[:, column], column] = value
+    return ExemplarInverse(form, points, exemplars, cuts.modes(exemplars))
+
+
+def _components_at(xy: Array, inverse: ExemplarInverse, basis: Basis) -> Array:
+    encode, chunks = inverse.form.stats.encode, row_chunks(len(xy), len(basis.mean))
+    return np.vstack([basis.components(encode(inverse.values(xy[chunk]))) for chunk in chunks])
 
 
 def _cut(points: Array, count: int, seed: int) -> list[Array]:
