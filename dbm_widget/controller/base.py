@@ -174,7 +174,7 @@ class Controller:
                 stale = True
                 continue
             refused.append(key)
-            with suppress(TypeError, ValueError, LookupError):
+            with suppress(TypeError, ValueError, LookupError, AttributeError):
                 self._take(key, message[key])
                 taken.append(refused.pop())
         if taken and self.send:

@@ -88,7 +88,8 @@ def draw_map(
     selecting = selection is not None and len(selection) > 0
     opacity_of_samples = 1.0 if layer is None or selecting else layer.sample_opacity
     if selection is not None and selecting:
-        draw_trails(ax, scene, frame, selection, earlier, colours)
+        visible = selection if hidden is None else selection[~hidden[selection]]
+        draw_trails(ax, scene, frame, visible, earlier, colours)
     if opacity_of_samples:
         if fills is None:
             fills = sample_colours(len(scene.classes))[classes_shown(scene, frame)]

@@ -63,10 +63,12 @@ def view_without_values(store: RunStore, view: View) -> View:
 
 
 def _places_are_values(store: RunStore) -> bool:
-    """Any layout of one or two features gives them away, even if its axes are turned."""
+    """Any layout of one or two features that vary gives them away, even if its axes are turned."""
     known = store.plane.inverse if store.samples is None else store.samples
-    few = not isinstance(known, NoInverse) and len(known.form.stats.low) <= 2
-    return few or store.scene.axes is not None
+    if isinstance(known, NoInverse):
+        return False
+    stats = known.form.stats
+    return bool((stats.high > stats.low).sum() <= 2) or store.scene.axes is not None
 
 
 def _with_short_note(frame: Frame) -> Frame:

@@ -80,9 +80,11 @@ def write_page(
     if samples not in (True, False):
         raise TypeError(f"samples must be True or False; got {samples!r}.")
     if view is not None:
-        check_choice("view", view, ("both", "map", "timeline", *CONFUSION_VIEWS))
-        own = view in (CONFUSION_VIEWS if isinstance(source, RunStore) else ("star", "grid"))
-        shown = replace(shown, confusion=view) if own else shown
+        is_run = isinstance(source, RunStore)
+        own = CONFUSION_VIEWS if is_run else ("star", "grid")
+        parts = ("both", "map") if is_run else ("single", "curve", "multiples", "list")
+        check_choice("view", view, (*parts, "timeline", *own))
+        shown = replace(shown, confusion=view) if view in own else shown
     if isinstance(source, Series):
         controller = SequenceController(source)
         controller.view = shown

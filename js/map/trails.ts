@@ -50,14 +50,16 @@ export function trailMarker(store: Store): Marker {
 
   return {
     inputs() {
-      const { selection, history, trust } = store.state;
-      return hasTrails(store) ? [selection, history, history.size, store.epoch, trust.homes] : [];
+      const { selection, history, trust, hidden } = store.state;
+      const inputs = [selection, hidden, history, history.size, store.epoch, trust.homes];
+      return hasTrails(store) ? inputs : [];
     },
     draw(pen, place, theme, points) {
       const { scene, selection, history, trust } = store.state;
       if (!scene || !points.length) return;
-      if (changed(scene, selection, history, trust.homes)) visits.clear();
-      const rows = trailRows(selection);
+      const hides = store.hides();
+      const rows = trailRows(hides ? selection.filter((row) => !hides(row)) : selection);
+      if (changed(scene, rows.join(), history, trust.homes)) visits.clear();
       const epochs = trailEpochs(store.epoch, history.count, store.sampleCount);
       const past = epochs.map((epoch) => visit(epoch, rows, scene)).filter(({ length }) => length);
       const classes = scene.truth ?? store.frame?.predicted;

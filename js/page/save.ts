@@ -92,6 +92,9 @@ function copy(pen: Pen, node: Element, room: DOMRect): void {
     pen.drawImage(node, Math.round(left), Math.round(top), node.clientWidth, node.clientHeight);
   } else if (node instanceof HTMLSelectElement) {
     pen.fillText(node.selectedOptions[0].text, left, top + height / 2);
+  } else if (node instanceof HTMLInputElement && node.type === "text") {
+    pen.textAlign = "center";
+    pen.fillText(node.value || node.placeholder, left + width / 2, top + height / 2 + 1);
   } else if (node instanceof SVGElement) {
     pen.transform(width / 16, 0, 0, height / 16, left, top);
     pen.lineWidth = 2;

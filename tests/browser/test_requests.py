@@ -107,7 +107,7 @@ def test_following_outlasts_fewer_samples_and_says_when_the_file_is_gone(noteboo
     job(48, 3)
     view.expect_epoch(2, newest=2)
     expect(view.root).to_contain_text("48 samples")
-    expect(view.root).not_to_contain_text("Samples by")
+    expect(view.root).not_to_contain_text("Samples by", use_inner_text=True)
     expect(view.inspector).to_be_hidden()
     assert notebook.value("w.selection") == []
     view.button("Details").click()

@@ -77,7 +77,7 @@ def recorder():
 def contents(recorder, count):
     """The run as it was after so many frames, with the last one's layers."""
     store = recorder._store
-    whole = store.contents(store.layers.computed(count - 1))
+    whole = store.contents(tuple(x for x in store.layers.computed() if x.frame == count - 1))
     return replace(whole, frames=whole.frames[:count])
 
 

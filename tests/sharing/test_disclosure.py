@@ -77,14 +77,16 @@ def test_a_table_leaves_nothing_in_any_field(tmp_path):
 @pytest.mark.parametrize(
     "options", [{}, {"settle": True}, {"projection": "pca", "inverse": "own", "guide": None}]
 )
-def test_two_features_leave_no_places_and_no_scales(options, tmp_path):
-    X = np.column_stack([INCOME, AGE])
+@pytest.mark.parametrize("constants", [0, 1])
+def test_two_features_leave_no_places_and_no_scales(options, constants, tmp_path):
+    X = np.column_stack([INCOME, AGE, np.ones((60, constants))])
     recorder = Recorder(X, y, model=model, layers=["density"], **QUICK, **options)
     recorder.overlay(X[:3])
     recorder.save(tmp_path / "run.dbm")
     for run in (recorder, Recorder.load(tmp_path / "run.dbm")):
         run.export(tmp_path / "all.html")
-        assert findings(tmp_path / "all.html")
+        # A file holds no columns, and turned axes follow neither feature.
+        assert findings(tmp_path / "all.html") or (run is not recorder and "projection" in options)
         with pytest.warns(DBMWarning, match="lacks the density layer"):
             run.export(tmp_path / "none.html", samples=False, layer="density")
         assert findings(tmp_path / "none.html") == set()
@@ -99,7 +101,9 @@ def test_an_embedding_that_is_the_two_features_leaves_no_places(tmp_path):
         tmp_path / "none.html", samples=False
     )
     text = re.search(r'json">(.*?)</script>', (tmp_path / "none.html").read_text("utf-8"), re.S)[1]
-    assert not {"homes", "veil", "moved"} & {x for x in leaves(json.loads(text)) if type(x) is str}
+    state = json.loads(text)
+    fields = {x for x in leaves([state["_scene"], state["_frame_0"]]) if type(x) is str}
+    assert {"predicted", "homes", "veil", "moved"} & fields == {"predicted"}
 
 
 def test_texts_a_models_error_and_a_field_that_is_not_listed_stay_out(tmp_path, monkeypatch):

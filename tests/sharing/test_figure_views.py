@@ -253,3 +253,11 @@ def test_a_movies_panels_stand_still_when_a_heading_wraps(tmp_path):
         gif.seek(1)
         differs = (first != np.asarray(gif.convert("RGB"))).any(axis=(1, 2))
     assert 0 < np.flatnonzero(differs).max() < 30
+
+
+def test_a_hidden_class_leaves_no_trails(two_classes):
+    def trails(**options):
+        ax = two_classes.figure(selection=range(30), view="map", **options).axes[0]
+        return [len(each.get_paths()) for each in ax.collections if each.get_gid() == "trails"]
+
+    assert trails(hidden=[0, 1]) == [] < trails(hidden=[1]) < trails()
