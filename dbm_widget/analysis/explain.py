@@ -1,6 +1,8 @@
 """How much each feature matters to one prediction."""
 
 import math
+import re
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -10,8 +12,9 @@ from dbm_widget.analysis.asking import frame_model, predicted_at
 from dbm_widget.analysis.features import read_features
 from dbm_widget.analysis.response import Response
 from dbm_widget.core.arrays import Array, is_dataframe, is_instance, spread_rows, to_numpy
+from dbm_widget.core.types import Batch, Estimator
 from dbm_widget.data.images import ImageShape, image_shape
-from dbm_widget.data.samples import Samples
+from dbm_widget.data.samples import Samples, read_data
 from dbm_widget.data.selection import read_row
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.run.run import position_in
@@ -23,14 +26,15 @@ _BUDGET, _FEWEST, _MOST = 2000, 4, 64
 _WIDE, _BLOCKS = 1024, 256
 # A patch is this share of an image's side. Larger images than this many values get fewer donors.
 _PATCH, _LARGE = 1 / 7, 20_000
+_WORD = re.compile(r"\w+")
 
 
 def explain(store: RunStore, row: int, epoch: int = -1, threshold: float | None = None) -> Any:
     """Give the importances in a sample's shape, by column for a data frame, or by word."""
-    samples, values = frame_importances(store, row, epoch, threshold)
+    samples, row, values = frame_importances(store, row, epoch, threshold)
     features = read_features(samples)
     if samples.words:
-        own = _own_columns(samples, read_row(row, len(samples)))
+        own = _own_columns(samples, row)
         own = own[np.argsort(-values[own], kind="stable")]
         return _by_name("word", [*map(features.column_name, own)], values[own], None)
     if is_dataframe(samples.data):
@@ -42,12 +46,36 @@ def explain(store: RunStore, row: int, epoch: int = -1, threshold: float | None 
 
 def frame_importances(
     store: RunStore, row: int, epoch: int, threshold: float | None
-) -> tuple[Samples, Array]:
-    """Ask the frame's snapshot for a value a column. Raises ``Unanswerable``."""
+) -> tuple[Samples, int, Array]:
+    """Ask the snapshot for a value a column, and give the samples and row that they are for."""
     index, row = position_in(store.run, epoch), read_row(row, len(store.scene.points))
     with frame_model(store, index, "An explanation") as (samples, classifier):
         predicted = predicted_at(store, index, threshold)
-        return samples, importances(classifier, samples, row, predicted, threshold)
+        if samples.source is not None:
+            texts, transforms = samples.source
+            classifier, samples = _by_deletion(classifier, texts[row], transforms)
+            # The empty text stands in for a rival, towards which words are taken away.
+            row, predicted = 0, predicted[row] + np.arange(2)
+        return samples, row, importances(classifier, samples, row, predicted, threshold)
+
+
+def _by_deletion(
+    classifier: Classifier, text: str, transforms: Estimator
+) -> tuple[Classifier, Samples]:
+    """Make a model of which words a text keeps, and two samples: with all of them, and none."""
+    words = [*dict.fromkeys(word.lower() for word in _WORD.findall(text))]
+
+    def vectorised(masks: Array) -> Batch:
+        def kept(mask: Array) -> str:
+            gone = {word for word, is_kept in zip(words, mask, strict=False) if not is_kept}
+            return _WORD.sub(lambda word: "" if word[0].lower() in gone else word[0], text)
+
+        return classifier.prepared(transforms.transform([*map(kept, masks)]))
+
+    # The last column is no word, and keeps a text without any from being no sample.
+    masks = read_data(np.outer([1.0, 0.0], [1] * len(words) + [0]))[0]
+    named = replace(masks, words=dict(enumerate([*words, ""])))
+    return classifier.with_model(classifier.model, vectorised), named
 
 
 def ranked_features(

@@ -119,7 +119,8 @@ class Response:
             lambda some: self.variants.build(np.array([*map(variant, some)])),
         )
         holds = answer.at_threshold(self._threshold).labels == self._own
-        return holds, np.where(answer.labels < 0, np.nan, _log_odds(answer, self._own, holds))
+        odds = _log_odds(answer, self._own, holds, is_cut=self._classifier.kind != "logits")
+        return holds, np.where(answer.labels < 0, np.nan, odds)
 
 
 def _with(variant: Array, columns: Array, source: int) -> Array:
@@ -128,12 +129,12 @@ def _with(variant: Array, columns: Array, source: int) -> Array:
     return changed
 
 
-def _log_odds(answer: Answer, own: int, holds: Array) -> Array:
+def _log_odds(answer: Answer, own: int, holds: Array, *, is_cut: bool) -> Array:
     """Infinite for a label, and for a probability that has rounded to 0 or 1."""
     if answer.logits is None or answer.columns is None or own not in answer.columns:
         return np.where(holds, np.inf, -np.inf)
     logits, ours = answer.logits.astype(np.float64), answer.columns == own
-    is_zero = (np.abs(logits[..., None] - _FLOORS) < 1e-4).any(axis=2) | (logits == -1e4)
+    is_zero = (np.abs(logits[..., None] - _FLOORS) < 1e-4).any(axis=2) & is_cut | (logits == -1e4)
     odds = logits[:, ours][:, 0] - logsumexp(np.where(ours, -1e30, logits), axis=1)
     return np.select([is_zero[:, ~ours].all(1), is_zero[:, ours].all(1)], [np.inf, -np.inf], odds)
 

@@ -93,7 +93,7 @@ class Inspector:
     def explanation(self, asked: Message) -> Message:
         """Give an image's heat map, or else the top features as shares of the first."""
         row, epoch = asked["row"], asked["epoch"]
-        samples, values = frame_importances(self._store, row, epoch, asked.get("threshold"))
+        samples, _, values = frame_importances(self._store, row, epoch, asked.get("threshold"))
         if values.any() and (shape := image_shape(samples)):
             return {"bars": [], "packet": heat_packet(shape, values)}
         features = read_features(samples)

@@ -19,6 +19,7 @@ from dbm_widget.core.arrays import (
 )
 from dbm_widget.core.checks import MAX_SAMPLES, MAX_VALUES, too_many
 from dbm_widget.core.messages import text_error
+from dbm_widget.core.types import Estimator
 from dbm_widget.data.datasets import Extras, is_dataset, read_dataset
 from dbm_widget.data.forms import ArrayForm, Form, SparseForm
 from dbm_widget.data.labels import Labels, read_labels
@@ -32,6 +33,7 @@ class Samples:
 
     ``shuffled`` says that they come from a loader whose next pass may have another order.
     ``words`` is for vectorised texts, and names their columns by position, as far as is known.
+    Where the columns are not words, ``source`` has the texts and the steps that vectorise them.
     """
 
     data: Any
@@ -39,6 +41,7 @@ class Samples:
     extras: Extras = field(default_factory=Extras)
     shuffled: bool = False
     words: Mapping[int, str] | None = None
+    source: tuple[list[str], Estimator] | None = None
 
     def __len__(self) -> int:
         return self.data.shape[0]

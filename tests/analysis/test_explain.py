@@ -10,6 +10,7 @@ from runs.making import recorded
 from scipy import sparse
 from scipy.special import expit
 from scipy.stats import spearmanr
+from sklearn.decomposition import TruncatedSVD
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_extraction.text import (
     CountVectorizer,
@@ -183,6 +184,19 @@ def test_a_text_pipeline_names_words(steps):
     assert "superb" in dict(read(spot["packet"])[0])
     with pytest.raises(ValueError, match="Did you mean 'superb'"):
         recorder.counterfactual(1, fixed="superbb")
+
+
+def test_words_are_deleted_where_the_columns_are_not_words():
+    texts, y = reviews()
+    texts[:2] = "", "A Superb plot, superb!"
+    model = make_pipeline(TfidfVectorizer(), TruncatedSVD(4, random_state=0), LogisticRegression())
+    store = store_of(texts, model.fit(texts, y), y)
+    whole, *rest = model.decision_function([texts[1], "A plot", "superb superb"])
+    model[0].fit(["other words"])
+    found = explain(store, 1)
+    assert found.index.tolist() == ["superb", "plot", "a"]
+    np.testing.assert_allclose(found, [*np.abs(rest - whole) / 2, 0], rtol=1e-4)
+    assert explain(store, 0).empty
 
 
 def test_what_is_missing_is_named(tmp_path):

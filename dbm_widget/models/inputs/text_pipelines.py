@@ -1,5 +1,7 @@
 """Map a scikit-learn pipeline on raw text in the space that its vectoriser makes."""
 
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +14,7 @@ from dbm_widget.core.types import Batch, Estimator, Model
 from dbm_widget.data.forms import SparseForm
 from dbm_widget.data.items import Items
 from dbm_widget.data.samples import Samples, read_data
-from dbm_widget.models.inputs.words import read_words
+from dbm_widget.models.inputs.words import makes_components, read_words
 
 _WITNESSES = 16
 
@@ -34,6 +36,10 @@ class VectorisedText:
         form = samples.form
         used = form.used if isinstance(form, SparseForm) else np.arange(form.shape[0])
         self.samples: Samples = replace(samples, words=read_words(transforms, texts.rows, used))
+        # A copy, since the user may fit the steps again. Not every step can be copied.
+        with suppress(Exception), user_code():
+            if not self.samples.words or makes_components(transforms):
+                self.samples = replace(self.samples, source=(texts.rows, deepcopy(transforms)))
         self._witnesses = texts.take(spread_rows(len(texts), _WITNESSES))
         self._expected = _cells(_transformed(transforms, self._witnesses))
 

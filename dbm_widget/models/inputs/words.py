@@ -23,6 +23,12 @@ def read_words(transforms: Estimator, texts: list[str], columns: Array) -> dict[
         return {}
 
 
+def makes_components(transforms: Estimator) -> bool:
+    """Whether any step, however deep, mixes words into numbered columns, as an SVD does."""
+    steps = transforms.get_params(deep=True).values()
+    return any(is_instance(s, "sklearn.base", "ClassNamePrefixFeaturesOutMixin") for s in steps)
+
+
 def _names(transforms: Estimator, texts: list[str]) -> Array | None:
     names, data = None, texts
     for step in _steps(transforms):
