@@ -9,7 +9,7 @@ import type { Scene } from "../state/codec";
 import { certaintyOf, rowName } from "../state/rows";
 import { Neighbours } from "./neighbours";
 import { aside, awaited, classTag, picture } from "./pieces";
-import { blended, counterfactual, nearest } from "./reasons";
+import { blended, nearest, questions } from "./reasons";
 import { type Inspected, type Inspector, type Scores, thumbnailOf } from "./state";
 import type { Thumbnail } from "./thumbnails";
 
@@ -71,7 +71,9 @@ export class CloseUp {
   draw(scene: Scene, inspected: Inspected): void {
     const { changed } = this;
     const { store, state } = this.inspector;
-    const { report, thumbnails, fetched, question, answer, vectors } = state;
+    const { report, thumbnails, fetched, question, answer, explained, explanation, vectors } =
+      state;
+    const asked = [question, answer, explained, explanation];
     const { history, noKernel, index } = store.state;
     const { row, point } = inspected;
     const sources = [inspected, thumbnails, fetched, noKernel];
@@ -89,17 +91,18 @@ export class CloseUp {
     if (changed.verdict(inspected, report, store.frame, noKernel)) {
       fill(this.verdict, ...this.judge(scene, inspected));
     }
-    if (changed.reasons(...sources, store.frame, report.blends, question, answer, vectors)) {
+    if (changed.reasons(...sources, store.frame, report.blends, ...asked, vectors)) {
       const blend = report.blends.get(store.epoch);
       fill(
         this.reasons,
         ...(blend ? blended(this.inspector, scene, blend) : []),
         ...(point ? [] : nearest(this.inspector, scene, row, this.neighbours)),
-        ...(point ? [] : counterfactual(this.inspector, scene, row)),
+        ...(point ? [] : questions(this.inspector, scene, row)),
       );
     }
     // The answer lies under its button, which may be the last thing in sight.
-    if (changed.answer(question, answer) && question?.row === row && row !== undefined) {
+    const isAsked = row !== undefined && [question?.row, explained?.row].includes(row);
+    if (changed.answer(...asked) && isAsked) {
       const facts = this.reasons.parentElement as HTMLElement;
       const [end, edge] = [this.reasons, facts].map((node) => node.getBoundingClientRect().bottom);
       facts.scrollTop += Math.max(end - edge, 0);

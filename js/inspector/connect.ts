@@ -5,14 +5,7 @@ import { changes } from "../state/changes";
 import { bytesOf, opened } from "../state/codec";
 import { type Model, post, watch } from "../state/model";
 import type { Point } from "../state/viewport";
-import {
-  type Blend,
-  type Counterfactual,
-  type Inspector,
-  type InspectorState,
-  NO_REPORT,
-  type Scores,
-} from "./state";
+import { type Blend, type Inspector, type InspectorState, NO_REPORT, type Scores } from "./state";
 import { Thumbnails } from "./thumbnails";
 
 interface Answer {
@@ -32,11 +25,55 @@ const REST = 120;
 /** How many thumbnails are asked for at once, and how many answers are kept. */
 const [MOST_ROWS, MOST_ANSWERS] = [120, 12];
 const BEST = 6;
+/** What the user can ask the model: the request, and where the state holds it and its answer. */
+const QUESTIONS = [
+  ["_counterfactual", "question", "answer"],
+  ["_explanation", "explained", "explanation"],
+] as const;
 
 /** The places of the highest values, with those values. */
 function highest(values: ArrayLike<number>): [number, number][] {
   const pairs = Array.from(values, (value, place): [number, number] => [place, value]);
   return pairs.sort((a, b) => b[1] - a[1]).slice(0, BEST);
+}
+
+/** Sends one kind of question, and sends it again whenever the threshold comes to rest. */
+function connectQuestion(
+  model: Model,
+  inspector: Inspector,
+  [key, questionField, answerField]: (typeof QUESTIONS)[number],
+  signal: AbortSignal,
+): void {
+  const { store } = inspector;
+  const changed = { samples: changes(), question: changes(), threshold: changes() };
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let stamp: string | undefined;
+  const reconsider = () => {
+    const { [questionField]: question, inspected } = inspector.state;
+    const { threshold } = store;
+    const [gone, moved] = [changed.samples(store.state.generation), changed.threshold(threshold)];
+    if (!(changed.question(question) || gone || moved)) return;
+    clearTimeout(timer);
+    stamp = undefined;
+    if (!question) return;
+    if (gone || question.row !== inspected?.row)
+      return inspector.set({ [questionField]: undefined, [answerField]: undefined });
+    const send = () => {
+      if (!signal.aborted) stamp = post(model, `${key}_wanted`, { ...question, threshold });
+    };
+    if (!moved) return send();
+    timer = setTimeout(send, REST);
+    inspector.set({ [answerField]: undefined });
+  };
+  const receive = () => {
+    const answer = model.get(key) as Answer | undefined;
+    if (!stamp || answer?.stamp !== stamp) return;
+    const sample = answer.packet?.byteLength ? new Thumbnails(bytesOf(answer.packet)) : undefined;
+    inspector.set({ [answerField]: { ...answer, sample } });
+  };
+  watch(model, key, receive, signal);
+  store.subscribe(reconsider, signal);
+  reconsider();
 }
 
 export function connectInspector(model: Model, inspector: Inspector, signal: AbortSignal): void {
@@ -49,12 +86,10 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
     samples: changes(),
     plane: changes(),
     selection: changes(),
-    question: changes(),
     subject: changes(),
   };
   let timer: ReturnType<typeof setTimeout> | undefined;
   let asked = false;
-  let questionStamp: string | undefined;
   let lacking: number[] = [];
   let fetching: ReturnType<typeof setTimeout> | undefined;
 
@@ -101,12 +136,6 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
     const some = packet && rows ? [new Thumbnails(bytesOf(packet), rows)] : [];
     inspector.set({ report: { input, scores: all, blends, reason }, ...kept(some) });
   };
-  const receiveCounterfactual = () => {
-    const answer = read("_counterfactual") as Answer & Counterfactual;
-    if (answer.stamp !== questionStamp) return;
-    const sample = answer.packet && new Thumbnails(bytesOf(answer.packet));
-    inspector.set({ answer: { ...answer, sample } });
-  };
   const ask = (epoch: number) => {
     const { inspected } = inspector.state;
     const [point, field] = [inspected?.point, ownField(model, store)];
@@ -121,9 +150,9 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
   };
   const reconsider = () => {
     const { history, selection, playing } = store.state;
-    const { inspected, galleryPage, report, question } = inspector.state;
-    if (changed.samples(store.state.generation) && (inspected || question))
-      return inspector.set({ inspected: undefined, question: undefined, answer: undefined });
+    const { inspected, galleryPage, report } = inspector.state;
+    if (changed.samples(store.state.generation) && inspected)
+      return inspector.set({ inspected: undefined });
     // A spot stands for another input on a new plane.
     if (changed.plane(history) && inspected) {
       return inspector.set({
@@ -132,8 +161,6 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
       });
     }
     if (changed.selection(selection) && galleryPage) return inspector.set({ galleryPage: 0 });
-    if (changed.question(question) && question)
-      questionStamp = post(model, "_counterfactual_wanted", question);
     const epoch = inspected?.point && !playing ? store.epoch : undefined;
     if (!changed.subject(inspected, epoch)) return;
     clearTimeout(timer);
@@ -147,7 +174,7 @@ export function connectInspector(model: Model, inspector: Inspector, signal: Abo
   receiveAll();
   receiveVectors();
   watch(model, "_vectors", receiveVectors, signal);
-  watch(model, "_counterfactual", receiveCounterfactual, signal);
+  for (const each of QUESTIONS) connectQuestion(model, inspector, each, signal);
   watch(model, "_inspect_all", receiveAll, signal);
   watch(model, "_inspect_thumbnails", receiveThumbnails, signal);
   watch(model, "_inspect_answer", receiveReport, signal);

@@ -39,12 +39,22 @@ export interface Counterfactual {
   reason?: string;
 }
 
+export interface Explanation {
+  /** The features that matter most, each as a share of the first. An image has a heat map. */
+  bars: [feature: string, share: number][];
+  sample?: Thumbnails;
+  reason?: string;
+}
+
 export interface InspectorState {
   inspected: Inspected | undefined;
   report: Report;
   /** The counterfactual that was last asked for, and the kernel's answer. */
   question?: { row: number; epoch: number; fixed: (string | number)[] };
   answer?: Counterfactual;
+  /** The same for an explanation. */
+  explained?: { row: number; epoch: number };
+  explanation?: Explanation;
   /** The outlines that made the selection, which `w.synthesize` samples from. */
   brush: Point[][];
   /** The list on show, and whether a selection opened it and not the user. */
