@@ -101,7 +101,9 @@ def _shuffled(rows: Array) -> Array:
 
 
 def _share(vectors: Any, truth: Array) -> float:
-    near = nearest(vectors[:_MOST_QUERIES], vectors, _NEIGHBOURS + 1)[0]
+    # scikit-learn would use a tree up to 15 dimensions, where it is several times slower.
+    algorithm = "brute" if vectors.shape[1] > 4 else "auto"
+    near = nearest(vectors[:_MOST_QUERIES], vectors, _NEIGHBOURS + 1, algorithm)[0]
     own = np.arange(len(near))[:, None]
     # Among many duplicates a row may not find itself, and then its last neighbour is one too many.
     others = near != own

@@ -21,11 +21,14 @@ def squared_distances(queries: Array, vectors: Array) -> Array:
     return euclidean_distances(queries, vectors, squared=True)
 
 
-def nearest(queries: Array, vectors: Array, count: int) -> tuple[Array, Array]:
+def nearest(
+    queries: Array, vectors: Array, count: int, algorithm: str = "auto"
+) -> tuple[Array, Array]:
     """Indices and distances of each query's ``count`` nearest vectors, nearest first."""
     from sklearn.neighbors import NearestNeighbors
 
-    search = NearestNeighbors(n_neighbors=min(count, vectors.shape[0])).fit(vectors)
+    search = NearestNeighbors(n_neighbors=min(count, vectors.shape[0]), algorithm=algorithm)
+    search.fit(vectors)
     distances, indices = search.kneighbors(queries)
     return indices, distances
 
