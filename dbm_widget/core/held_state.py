@@ -22,7 +22,9 @@ def is_generator(value: object) -> bool:
 
 
 def stateful_parts(holder: object) -> list[Any]:
-    return find_parts(holder, lambda part: is_generator(part) or is_tokenizer(part))
+    return find_parts(
+        holder, lambda part: is_generator(part) or is_tokenizer(part), in_classes=True
+    )
 
 
 def keep_state(parts: Iterable[Any], undo: Undo) -> None:

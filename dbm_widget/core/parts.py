@@ -8,6 +8,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from dbm_widget.core.arrays import is_module
+from dbm_widget.core.threads import is_installed
 from dbm_widget.core.types import Module
 
 _DEPTH = 5
@@ -17,10 +18,13 @@ _GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
 
 def networks_in(model: object) -> list[Module]:
     """The torch modules that a model is or holds, be it a wrapper, a pipeline or a closure."""
-    return find_parts(model, is_module) if "torch" in sys.modules else []
+    return find_parts(model, is_module, in_classes=True) if "torch" in sys.modules else []
 
 
-def find_parts(model: object, wanted: Callable[[Any], bool]) -> list[Any]:
+def find_parts(
+    model: object, wanted: Callable[[Any], bool], *, in_classes: bool = False
+) -> list[Any]:
+    """``in_classes`` adds what the user's classes and their methods hold, which no copy owns."""
     found, seen, level = [], set(), [model]
     for _ in range(_DEPTH):
         below = []
@@ -31,6 +35,8 @@ def find_parts(model: object, wanted: Callable[[Any], bool]) -> list[Any]:
                     found.append(part)
                 else:
                     below.extend(_parts(part))
+                    if in_classes:
+                        below.extend(_class_parts(part if isinstance(part, type) else type(part)))
         level = below
     return found
 
@@ -53,6 +59,25 @@ def function_parts(function: FunctionType, with_globals: bool = True) -> list[An
         except ValueError:  # A variable that has no value yet.
             continue
     return [*parts, *(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+
+
+def _class_parts(kind: type) -> list[Any]:
+    parts = []
+    for base in kind.__mro__:
+        if is_own_module(base.__module__):
+            for value in vars(base).values():
+                parts += function_parts(value) if isinstance(value, FunctionType) else [value]
+    return parts
+
+
+@lru_cache(maxsize=1024)
+def is_own_module(name: str | None) -> bool:
+    """Whether the module of this name is the user's notebook, script or project."""
+    package = str(name).partition(".")[0]
+    if package in ("__main__", "dbm_widget"):
+        return package == "__main__"
+    module = sys.modules.get(str(name)) or sys.modules.get(package)
+    return not is_installed(getattr(module, "__dict__", {}).get("__file__") or "<frozen >")
 
 
 def _parts(value: Any) -> list[Any]:

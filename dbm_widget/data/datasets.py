@@ -13,7 +13,14 @@ from dbm_widget.core.checks import MAX_SAMPLES, MAX_VALUES, too_many
 from dbm_widget.core.messages import excerpt, text_error, warn
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.loaders import is_batched, is_keras_batches, is_loader, reading
-from dbm_widget.data.roles import LABEL_KEYS, Column, are_the_labels, could_be_labels
+from dbm_widget.data.roles import (
+    LABEL_KEYS,
+    Column,
+    are_masks,
+    are_the_labels,
+    could_be_labels,
+    is_bookkeeping,
+)
 
 _SAMPLE_KEYS = ("pixel_values", "image", "images", "img", "x", "X", "features", "inputs", "input")
 
@@ -43,7 +50,9 @@ def is_dataset(value: Any) -> bool:
     with reading(value) as items:
         first = next(iter(items))
     if isinstance(first, Mapping):
-        if is_instance(value, "datasets", "Dataset") or "text" in first:
+        cells = [cell for key, cell in first.items() if not is_bookkeeping(key)]
+        are_texts = cells and all(isinstance(cell, str) for cell in cells)
+        if is_instance(value, "datasets", "Dataset") or "text" in first or are_texts:
             return True
         return any(_is_array(first.get(key)) for key in ("input_ids", *_SAMPLE_KEYS))
     is_pair = isinstance(first, tuple) and len(first) == 2
@@ -80,12 +89,14 @@ def read_dataset(source: Any, labels: Labels | None) -> tuple[Any, list[Any] | N
         columns.pop(2, None)  # The samples' weights.
     at = _label_key(columns, labels, stacked.shape[1:])
     own = None if at is None else [to_numpy(cell).tolist() for cell in columns[at]]
-    # What follows the label, such as an index or a weight, is for the loop and not for the model.
+    # What follows the label, such as an index or a weight, is for the loop, unless it is a mask.
+    late = [
+        name for name in columns if isinstance(at, int) and isinstance(name, int) and name >= at
+    ]
     inputs = {
         name: _stacked(cells)
         for name, cells in columns.items()
-        if type(name) is type(key)
-        and not (isinstance(at, int) and isinstance(name, int) and name >= at)
+        if type(name) is type(key) and (name not in late or are_masks(cells, samples))
     }
     numbers = {
         name: array

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from dbm_widget.core.types import Batch, Record
 from dbm_widget.data.datasets import is_dataset
 from dbm_widget.data.labels import Labels, is_missing, read_labels
 from dbm_widget.data.loaders import is_batched, reading, shuffles, warn_if_incomplete
-from dbm_widget.data.roles import LABEL_KEYS, are_the_labels, could_be_labels
+from dbm_widget.data.roles import LABEL_KEYS, are_masks, are_the_labels, could_be_labels
 from dbm_widget.data.samples import Samples, check_paired, read_data
 
 
@@ -37,9 +38,19 @@ class Items:
     def are_texts(self) -> bool:
         return isinstance(self.rows[0], str)
 
+    @cached_property
+    def notes(self) -> set[Any]:
+        """The columns beside token ids that are for people, and would trip a collator."""
+        if not (isinstance(self.rows[0], Mapping) and "input_ids" in self.rows[0]):
+            return set()
+        return {key for row in self.rows for key, cell in row.items() if _is_note(cell)}
+
     def take(self, rows: Array) -> Batch:
         """Copy some rows, in the form that a model or its ``preprocess`` takes."""
-        taken = [_model_part(self.rows[row]) for row in rows]
+        taken = [self.rows[row] for row in rows]
+        if self.notes:
+            taken = [{key: row[key] for key in row if key not in self.notes} for row in taken]
+        taken = [_copied(row) for row in taken]
         return as_columns(taken) if self.columnar or isinstance(taken[0], tuple) else taken
 
     def lengths(self) -> Array:
@@ -136,6 +147,7 @@ def _read_items(X: Any, labels: Labels | None, *, columnar: bool) -> tuple[Items
         with reading(X) as source:
             parts = (_rows_in(item) if is_batched(X) else [item] for item in source)
             rows = [_copied(row) for part in parts for row in part]
+        rows = _masks_first(rows)
         at = _label_position(rows, labels)
         pairs = [_labelled(row, at) for row in rows]
     else:
@@ -144,6 +156,15 @@ def _read_items(X: Any, labels: Labels | None, *, columnar: bool) -> tuple[Items
     samples, own = [row for row, _ in pairs], [label for _, label in pairs]
     columnar = columnar and all(isinstance(row, dict | tuple) for row in samples)
     return Items(samples, columnar, shuffles(X)), own if own and own[0] is not None else None
+
+
+def _masks_first(rows: list[Any]) -> list[Any]:
+    """Move a mask that follows the label to the inputs, which are the parts before the label."""
+    if not rows or not all(isinstance(row, tuple) and len(row) == 3 for row in rows):
+        return rows
+    samples, second, third = zip(*rows, strict=True)
+    is_late = are_masks(third, samples) and could_be_labels(second)
+    return list(zip(samples, third, second, strict=True)) if is_late else rows
 
 
 def _label_position(rows: list[Any], labels: Labels | None) -> int | None:
@@ -226,11 +247,12 @@ def _copied(part: Any) -> Any:
     return str(part) if isinstance(part, str) else copy.copy(part)
 
 
-def _model_part(row: Any) -> Any:
-    """Copy a row. Beside its token ids, a text is for people, and would trip a collator."""
-    if isinstance(row, Mapping) and "input_ids" in row:
-        row = {key: part for key, part in row.items() if not isinstance(part, str)}
-    return _copied(row)
+def _is_note(cell: object) -> bool:
+    if isinstance(cell, Mapping):
+        return any(map(_is_note, cell.values()))
+    if isinstance(cell, list) and cell:
+        return _is_note(cell[0])
+    return cell is None or isinstance(cell, str)
 
 
 def _stacked(cells: list[Any]) -> Any:

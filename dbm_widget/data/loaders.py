@@ -31,6 +31,8 @@ def shuffles(source: Any) -> bool:
     """Whether another pass may give the rows in another order."""
     if not is_loader(source):
         return is_keras_batches(source) and bool(getattr(source, "shuffle", False))
+    if source.num_workers > 1 and not getattr(source, "in_order", True):
+        return True
     sampler = _row_sampler(source)
     is_fixed = isinstance(sampler, list | tuple | range) or not getattr(sampler, "shuffle", True)
     in_order = is_instance(sampler, "torch.utils.data", "SequentialSampler")
@@ -41,7 +43,7 @@ def shuffles(source: Any) -> bool:
 def reading(source: Any) -> Iterator[Iterable[Any]]:
     """Give what a data set or a loader yields. Its generators and tokenisers are then put back."""
     with user_code(), Undo() as undo:
-        keep_state(stateful_parts(source), undo)
+        keep_state(stateful_parts([*_nested(source)]), undo)
         if is_loader(source):
             yield _detached(source)
         elif _is_stream(source):
@@ -77,6 +79,13 @@ def warn_if_incomplete(source: Any, count: int) -> None:
         warn(f"This DataLoader {cause}, so the figures count only {share}. {fix}")
     elif getattr(sampler, "replacement", False):
         warn(f"This DataLoader draws with replacement, so it repeats some samples. {fix}")
+
+
+def _nested(source: object) -> Iterator[object]:
+    """A loader or a subset, and each data set below it."""
+    yield source
+    if (inner := getattr(source, "__dict__", {}).get("dataset", source)) is not source:
+        yield from _nested(inner)
 
 
 def _is_stream(source: object) -> bool:

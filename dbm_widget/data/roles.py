@@ -13,7 +13,7 @@ from dbm_widget.data.labels import Labels, read_labels
 LABEL_KEYS = ("labels", "label", "y", "target", "targets")
 _LABEL_WORDS = {*LABEL_KEYS, "class", "category", "gold"}
 _ID_WORDS = {"id", "ids", "idx", "index", "uid", "guid", "uuid"}
-_CODE = re.compile(r"(?=.*\d)[\w./:#-]+", re.ASCII)
+_CODE = re.compile(r"(?=.*\d)[\w./:#-]+|https?://\S+", re.ASCII)
 
 Column = Sequence[Any]
 
@@ -38,9 +38,23 @@ def could_be_labels(column: Column) -> bool:
     return is_table and cells.min() >= 0 and np.allclose(cells.sum(axis=1), 1, atol=0.01)
 
 
+def are_masks(column: Column, samples: Column) -> bool:
+    """Whether each cell has a 0 or a 1 for each token or step of its sample."""
+    for cell, sample in zip(column, samples, strict=True):
+        if not (hasattr(cell, "shape") and hasattr(sample, "shape")):
+            return False
+        if not (len(cell.shape) == 1 and tuple(cell.shape) == tuple(sample.shape[:1])):
+            return False
+        if not ((cell == 0) | (cell == 1)).all():
+            return False
+    return not could_be_labels(column)
+
+
 def are_the_labels(column: Column, labels: Labels | None) -> bool:
     """Whether the column puts the samples into the same classes as the labels, by any names."""
-    if labels is None or len(column) != len(labels) or not could_be_labels(column):
+    if labels is None or len(column) != len(labels):
+        return False
+    if not (isinstance(column[0], str) or could_be_labels(column)):
         return False
     try:
         own = read_labels([to_numpy(cell).tolist() for cell in column]).codes
@@ -54,8 +68,9 @@ def are_the_labels(column: Column, labels: Labels | None) -> bool:
 def text_columns(columns: Mapping[Any, Column], labels: Labels | None) -> list[Any]:
     """Choose the columns that hold the texts. Ids and labels, in any spelling, are never those."""
     names = [name for name, cells in columns.items() if any(isinstance(c, str) for c in cells)]
-    if "text" in names:
-        return ["text", "text_pair"] if "text_pair" in names else ["text"]
+    by_name = {str(name).lower(): name for name in sorted(names, key=str)}
+    if "text" in by_name:
+        return [by_name[name] for name in ("text", "text_pair") if name in by_name]
     for is_other in (
         is_bookkeeping,
         lambda name: all(_CODE.fullmatch(str(cell)) for cell in columns[name]),

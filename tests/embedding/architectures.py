@@ -107,7 +107,7 @@ def train(make, X, watch):
         return net.state_dict(), logits_of(net.eval(), X), torch.get_rng_state()
 
 
-def check_watching(make, X, **options):
+def check_watching(make, X, has_head=True, **options):
     """The last frame has the scores of a direct call, and the training ends as it does alone."""
     recorder = record(X, LABELS, **{"space": "embedding", **options})
     state, logits, numbers = train(make, X, lambda net: None)
@@ -116,11 +116,13 @@ def check_watching(make, X, **options):
     frame = recorder.run[-1]
     np.testing.assert_allclose(frame.scores, logits.softmax(1), rtol=2e-3, atol=1e-4)
     assert frame.predictions.tolist() == logits.argmax(1).tolist()
-    assert not frame.interpolated
+    assert frame.interpolated != has_head
 
 
 def check_transformer(kind, **options):
     is_text = kind in TEXT
     config = transformers.AutoConfig.for_model(kind, **(TEXT | IMAGES)[kind], num_labels=CLASSES)
+    # Where a kind has two classes, transformers needs this list to choose one.
+    config.architectures = ["DeiTForImageClassificationWithTeacher"] * (kind == "deit")
     auto = getattr(transformers, f"AutoModelFor{'Sequence' if is_text else 'Image'}Classification")
     check_watching(lambda: auto.from_config(config), tokens() if is_text else images(), **options)

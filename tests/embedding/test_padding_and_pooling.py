@@ -14,8 +14,8 @@ pytestmark = pytest.mark.xdist_group("frameworks")
 IDS = [[3, 4, 5, 6, 7], [8, 9], [4, 3, 9], [5]]
 
 
-def outputs(net, X, embedding=None):
-    return run_model(read_model(net, None), read_inputs(X, None)[0], embedding)
+def outputs(net, X, embedding=None, **options):
+    return run_model(read_model(net, None, **options), read_inputs(X, None)[0], embedding)
 
 
 class Holder(nn.Module):
@@ -159,6 +159,26 @@ def test_padding_is_known_from_a_transformers_mask_or_from_an_embeddings_index()
     bag = Bag()
     wanted = torch.stack([bag.table(torch.tensor(ids)).mean(0) for ids in IDS]).detach()
     np.testing.assert_allclose(outputs(bag, padded, "table").embeddings, wanted, atol=1e-6)
+
+
+def test_padding_is_known_from_an_added_mask_or_from_one_that_only_preprocess_gives():
+    class Adding(Bag):
+        def forward(self, ids, attention_mask):
+            return super().forward(ids)
+
+    net, real = Adding(), SQUARE_IDS > 0
+    wanted = torch.stack([net.table(torch.tensor(ids)).mean(0) for ids in SQUARE]).detach()
+    added = {"ids": SQUARE_IDS, "attention_mask": torch.where(real, 0.0, -1e9)}
+    np.testing.assert_allclose(outputs(net, added, "table").embeddings, wanted, atol=1e-6)
+
+    def tokenize(texts):
+        rows = [*map(int, texts)]
+        return {"input_ids": SQUARE_IDS[rows], "attention_mask": real[rows]}
+
+    bag = Bag()
+    bag.table = net.table
+    found = outputs(bag, [*"0123"], "table", preprocess=tokenize)
+    np.testing.assert_allclose(found.embeddings, wanted, atol=1e-6)
 
 
 def test_axes_that_nothing_tells_apart_are_asked_about():

@@ -14,7 +14,7 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from torch import nn
-from torch.utils.data import DataLoader, TensorDataset
+from torch.utils.data import DataLoader, Subset, TensorDataset
 
 from dbm_widget import DBMWarning, Recorder, callbacks
 
@@ -71,6 +71,12 @@ def direct(model, tokenizer, *texts, padding=True, **options):
 COLUMNS = {
     "text": {"text": TEXTS, "label_text": NAMES},
     "text beside another": {"title": SECOND, "text": TEXTS},
+    "capitals": {"Title": SECOND, "Text": TEXTS},
+    "addresses and long labels": {
+        "source": [f"https://a.example/?page={row}" for row in range(120)],
+        "utterance": TEXTS,
+        "intent": [f"{name} word2 word3 word4" for name in NAMES],
+    },
     "ids and labels by name": {"pairID": SECOND, "sentence": TEXTS, "label_name": NAMES},
     "ids and labels by content": {
         "file": [f"doc-{row}.txt" for row in range(120)],
@@ -86,8 +92,21 @@ COLUMNS = {
 def test_the_tokeniser_reads_the_texts_and_never_the_answer(columns):
     tokenizer, model, table = make_tokenizer(), make_model(), COLUMNS[columns] | {"label": Y}
     wanted = direct(model, tokenizer, *([TEXTS, SECOND] if "pair" in columns else [TEXTS]))
-    for form in (datasets.Dataset.from_dict, dict, pd.DataFrame):
-        assert_shows(frame_of(form(table), None, model, preprocess=tokenizer), wanted)
+    data = datasets.Dataset.from_dict(table)
+    for X in (data, data.to_list(), table, pd.DataFrame(table)):
+        assert_shows(frame_of(X, None, model, preprocess=tokenizer), wanted)
+
+
+def test_a_tokenised_data_sets_other_columns_trip_neither_the_padding_nor_the_model():
+    tokenizer, model = make_tokenizer(), make_model()
+    rows = [
+        {**tokenizer(text), "words": text.split(), "note": None, "origin": {"site": "a"}}
+        for text in TEXTS
+    ]
+    offsets = [dict(tokenizer(text, return_offsets_mapping=True)) for text in TEXTS]
+    collator = transformers.DataCollatorWithPadding(tokenizer)
+    for X, preprocess in [(rows, None), (rows, tokenizer), (rows, collator), (offsets, tokenizer)]:
+        assert_shows(frame_of(X, Y, model, preprocess=preprocess), direct(model, tokenizer, TEXTS))
 
 
 def test_doubtful_text_columns_are_asked_about():
@@ -145,6 +164,7 @@ def test_sequences_that_are_too_short_for_a_network_are_padded_with_a_warning():
             return super().forward(ids.unfold(1, 3, 1)[:, :, 0])
 
     model, rows = Convolving(), [torch.tensor(ids) for ids in SEQUENCES[:20]]
+    rows[7] = rows[7][:2]
     with pytest.warns(DBMWarning, match="padded at its end with 0"):
         frame = frame_of(rows, Y[:20], model)
     assert_shows(frame, model(nn.utils.rnn.pad_sequence(rows, True)).detach())
@@ -166,7 +186,9 @@ def test_texts_are_cut_only_where_the_tokeniser_or_the_model_ends(stated, model,
     assert_shows(frame_of(texts, None, model, preprocess=tokenizer), wanted)
 
 
-@pytest.mark.parametrize("way", ["itself", "a function", "a loader", "a pipeline"])
+@pytest.mark.parametrize(
+    "way", ["itself", "a function", "a loader", "a pipeline", "a data set", "a layer", "embedding="]
+)
 def test_a_tokeniser_would_be_saved_as_it_was(way):
     tokenizer, model = make_tokenizer(model_max_length=16), make_model()
     tokenizer.backend_tokenizer.enable_truncation(5, direction="left")
@@ -176,7 +198,31 @@ def test_a_tokeniser_would_be_saved_as_it_was(way):
     def encode(texts):
         return tokenizer(texts, padding=True, return_tensors="pt")
 
-    if way == "a pipeline":
+    class Encoded(torch.utils.data.Dataset):
+        def __getitem__(self, row):
+            return dict(tokenizer(TEXTS[row]))
+
+    class Reading(nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.tokenizer, self.model = tokenizer, model
+
+        def forward(self, texts):
+            return direct(self.model, self.tokenizer, texts)
+
+    if way == "a data set":
+        frame_of(DataLoader(Subset(Encoded(), range(9)), None), None, model)
+    elif way == "a layer":
+        frame = frame_of(TEXTS, Y, nn.Sequential(nn.Sequential(Reading())))
+        assert_shows(frame, direct(model, make_tokenizer(), TEXTS))
+    elif way == "embedding=":
+        frame_of(
+            TEXTS,
+            Y,
+            lambda texts: np.eye(3)[[len(t) % 3 for t in texts]],
+            embedding=lambda texts: encode(texts)["input_ids"][:, :2],
+        )
+    elif way == "a pipeline":
         frame_of(
             TEXTS[:9], None, transformers.pipeline("text-classification", model, None, tokenizer)
         )
@@ -200,10 +246,15 @@ def test_a_data_set_of_ids_and_masks_keeps_its_masks(kind):
         (triples, None),
         (DataLoader(triples, 50), Y),
         (TensorDataset(ids, mask), Y),
+        (TensorDataset(ids, labels, mask), None),
         (TensorDataset(ids, mask, labels, torch.arange(120)), Y),
         (DataLoader([((a, b), c) for a, b, c in triples], 50), None),
     ]:
         assert_shows(frame_of(X, y, model, projection="pca"), wanted)
+    starts = (torch.arange(120) % 2).mul(mask[:, 0] == 0)  # Rows of unequal length.
+    ragged = [(a[at:], c, b[at:]) for (a, b, c), at in zip(triples, starts, strict=True)]
+    alone = [model(a[None], attention_mask=b[None]).logits for a, _, b in ragged]
+    assert_shows(frame_of(Subset(ragged, range(120)), None, model), torch.cat(alone).detach())
     for function in (
         lambda ids, mask: model(ids, attention_mask=mask),
         lambda batch: model(batch[0], attention_mask=batch[1]),
@@ -212,7 +263,7 @@ def test_a_data_set_of_ids_and_masks_keeps_its_masks(kind):
 
 
 def test_a_data_sets_other_parts_go_to_a_model_only_if_it_takes_them():
-    class Masked(nn.Linear):
+    class Masked(nn.Sequential):
         def forward(self, x, lengths=None):
             return super().forward(x.mean(1) if lengths is None else x.sum(1) / lengths[:, None])
 
@@ -220,10 +271,12 @@ def test_a_data_sets_other_parts_go_to_a_model_only_if_it_takes_them():
         def forward(self, x):
             return super().forward(x)
 
+    torch.manual_seed(0)
+    head = nn.Linear(6, 3)
     x, lengths = torch.randn(120, 4, 6), torch.arange(120) % 4 + 1
     records = [{"x": a, "lengths": b, "y": c} for a, b, c in zip(x, lengths, Y, strict=True)]
     for X in (TensorDataset(x, lengths, torch.tensor(Y)), records):
-        for model, inputs in ((Masked(6, 3), (x, lengths)), (Plain(6, 3), (x,))):
+        for model, inputs in ((Masked(head), (x, lengths)), (Plain(head), (x,))):
             recorder = Recorder(X, Y, projection="pca", **QUICK)
             wanted = model(*inputs).softmax(1).detach()
             np.testing.assert_allclose(recorder.update(model).scores, wanted, atol=2e-3)
@@ -272,6 +325,8 @@ def test_a_text_classification_pipeline():
         found = [shown[each["label"]][row] for row, each in enumerate(best)]
         np.testing.assert_allclose(found, [each["score"] for each in best], atol=2e-3)
         assert not frame.interpolated
+    with pytest.raises(ValueError, match=r"takes raw text.*no preprocess="):
+        frame_of(TEXTS, Y, pipeline, preprocess=tokenizer)
 
 
 def test_a_decoder_behind_a_softmax_has_a_head():

@@ -4,6 +4,7 @@ import copy
 import sys
 import threading
 from collections import deque
+from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -36,6 +37,21 @@ class GrowingTable(nn.Module):
             self.table[:] = torch.arange(8).cos()
             self.filled = 8
         return x * self.table
+
+
+@dataclass(slots=True)
+class Filled:
+    count: int = 0
+
+
+class SlottedTable(GrowingTable):
+    def __init__(self):
+        super().__init__()
+        self.note = Filled()
+
+    def forward(self, x):
+        self.filled, self.note.count = self.note.count, 8
+        return super().forward(x)
 
 
 class CachedBias(nn.Module):
@@ -151,6 +167,7 @@ class Counting(nn.Module):
 
 
 LAYERS = [GrowingTable, CachedBias, Merging, Prepared, InitialisedByData, Clipped, Diarist, Hooked]
+LAYERS += [SlottedTable]
 
 
 def network(layer):
@@ -186,6 +203,35 @@ def assert_watching_changes_nothing(make, way="module", **options):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_caches_counters_and_weights_that_a_call_writes_to(layer, way):
     assert_watching_changes_nothing(lambda: network(layer), way)
+
+
+@pytest.mark.parametrize("way", ["closure", "out of sight"])
+def test_an_embedding_function_that_calls_the_network_gets_it_in_evaluation_mode(way):
+    def make():
+        return network(lambda: nn.BatchNorm1d(8))
+
+    def watch(net):
+        found, named = (record(ROWS, y, net, embedding=e) for e in (WAYS[way](net[:4]), "3"))
+        np.testing.assert_allclose(found.run[0].points, named.run[0].points, atol=1e-3)
+
+    assert train(make(), watch, steps=1) == train(make(), lambda net: None, steps=1)
+
+
+def test_a_network_that_only_a_class_or_its_methods_hold():
+    net, head = network(lambda: nn.BatchNorm1d(8)), nn.Identity()
+
+    class Wrapper:
+        def predict_proba(self, rows):
+            return net(torch.as_tensor(rows)).softmax(1)
+
+    class Config:
+        body = net
+
+    before, wanted = copy.deepcopy(net.state_dict()), validate(copy.deepcopy(net))
+    for model in (Wrapper(), lambda rows: head(Config.body(rows))):
+        np.testing.assert_allclose(record(ROWS, y, model).run[0].scores, wanted, atol=2e-3)
+        torch.testing.assert_close(net.state_dict(), before, rtol=0, atol=0)
+        assert net.training
 
 
 @pytest.mark.filterwarnings("ignore:`torch.jit.script` is")

@@ -49,6 +49,16 @@ def test_a_model_that_was_fitted_on_one_hot_labels(model):
         check(X, labels, model, lambda rows: class_scores(model, rows).argmax(1), truth=y)
 
 
+def test_the_bound_method_of_a_forest_on_one_hot_labels():
+    model = RandomForestClassifier(7, random_state=0).fit(X, ONE_HOT)
+    check(X, y, model.predict_proba, lambda rows: class_scores(model, rows).argmax(1))
+
+
+def test_xgboosts_classifier_gives_its_margins_when_logits_are_named():
+    model = xgboost.XGBClassifier(n_estimators=5).fit(X, y)
+    assert_confidence(check(X, y, model, output="logits"), model.predict_proba)
+
+
 def test_a_regression_on_one_hot_labels_needs_only_its_output_named():
     model = LinearRegression().fit(X, ONE_HOT)
     check(X, y, model, lambda rows: model.predict(rows).argmax(1), output="logits")
@@ -91,6 +101,12 @@ def test_columns_in_another_order_are_matched_by_name(fit, bound):
         return np.asarray(model.predict(rows[[*"abcde"]])).argmax(1)
 
     check(TURNED, y, model.predict if bound else model, predict)
+
+
+def test_a_statsmodels_fit_that_has_dropped_its_data_and_names():
+    model = sm.Logit(y > 0, TABLE).fit(disp=0)
+    model.remove_data()
+    check(TABLE, y > 0, model, lambda rows: model.predict(rows) > 0.5)
 
 
 def test_a_statsmodels_fit_says_which_column_is_missing():

@@ -180,6 +180,12 @@ def test_outputs_from_another_pass_over_a_shuffling_loader_are_called_into_quest
         assert any("loader that shuffles" in str(each.message) for each in caught) == shuffle
 
 
+@pytest.mark.filterwarnings("ignore:.*worker processes")
+def test_a_loader_whose_workers_may_overtake_each_other_takes_no_separate_labels():
+    with pytest.raises(ValueError, match="would not match y"):
+        record(DataLoader(PAIRS, 9, num_workers=2, in_order=False), y)
+
+
 @pytest.mark.parametrize("where", ["model", "preprocess", "embedding", "dataset"])
 def test_what_the_users_code_imports_keeps_its_settings(where, tmp_path, monkeypatch):
     (tmp_path / "late_library.py").write_text(

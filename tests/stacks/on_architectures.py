@@ -19,6 +19,8 @@ from embedding.architectures import (
 from inputs.checking import record
 from torch import nn
 
+from dbm_widget import DBMWarning
+
 try:
     import torchvision  # noqa: F401
 except RuntimeError:
@@ -45,7 +47,6 @@ TIMM = {
     "mixer_s16_224": {"img_size": 32},
     "mobilenetv3_small_050": {},
     "repvit_m0_9": {},
-    "squeezenet": None,
     "test_efficientnet": {},
     "test_nfnet": {},
     "test_resnet": {},
@@ -58,16 +59,18 @@ def test_transformers(kind):
     check_transformer(kind)
 
 
+# After three steps TinyViT really has two classes the wrong way round, in a direct call too.
+@pytest.mark.filterwarnings("ignore:The model's outputs seem to be in another order")
 @pytest.mark.parametrize("name", TIMM)
-def test_timm_and_torchvision(name):
-    def make():
-        if TIMM[name] is None:
-            from torchvision.models import squeezenet1_1
+def test_timm(name):
+    check_watching(lambda: timm.create_model(name, num_classes=CLASSES, **TIMM[name]), images())
 
-            return squeezenet1_1(num_classes=CLASSES)
-        return timm.create_model(name, num_classes=CLASSES, **TIMM[name])
 
-    check_watching(make, images())
+def test_squeezenet_whose_last_convolution_is_followed_by_a_relu():
+    from torchvision.models import squeezenet1_1
+
+    with pytest.warns(DBMWarning, match="No linear layer"):
+        check_watching(lambda: squeezenet1_1(num_classes=CLASSES), images(), has_head=False)
 
 
 @pytest.mark.filterwarnings("ignore:.*embedding space")

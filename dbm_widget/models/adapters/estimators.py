@@ -73,6 +73,7 @@ class EstimatorAdapter(ModelAdapter):
                 self._method = None  # One column a pair of classes.
         elif self._method and library in ("sklearn", "xgboost", "lightgbm"):
             self.kind = "probabilities"
+        self._gives_margins = output == "logits" and is_instance(final, "xgboost", "XGBClassifier")
         if self._method is None and self.classes is not None:
             self.kind = "labels"
 
@@ -81,6 +82,9 @@ class EstimatorAdapter(ModelAdapter):
         if self._method is None or (self.labels_only and hasattr(self.model, "predict")):
             return to_numpy(self.model.predict(batch)), None
         score = getattr(self.model, self._method)
+        if self._gives_margins:  # A search passes no options on.
+            fitted = getattr(self.model, "best_estimator_", self.model)
+            score = partial(fitted.predict, output_margin=True)
         if not self._overruled:
             return self._scores(score(batch)), None
         scores = self._scores(score(_copied(batch)))

@@ -1,6 +1,7 @@
 """Call torch modules and Keras models."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -40,6 +41,9 @@ class TorchAdapter(ModelAdapter):
     def __call__(self, batch: Batch) -> Raw:
         import torch
 
+        if isinstance(batch, list) and isinstance(batch[0], str):
+            with suppress(Exception):  # Unless it tokenises by itself, the error below has the fix.
+                return self._forward(batch), None
         config = getattr(self.model, "config", None)
         if config and self._embeds and isinstance(batch, list) and np.ndim(batch[0]) == 1:
             batch = {"input_ids": batch}  # A transformer may need a mask.
@@ -80,8 +84,8 @@ class TorchAdapter(ModelAdapter):
         ids += [getattr(each, "padding_idx", None) for each in modules]
         return next((each for each in ids if isinstance(each, int)), 0)
 
-    def _forward(self, tensor: Tensor) -> Array:
-        return self._scores(self.callee(tensor))
+    def _forward(self, inputs: Tensor | list[str]) -> Array:
+        return self._scores(self.callee(inputs))
 
     def _place(self, batch: Batch) -> Tensor:
         import torch

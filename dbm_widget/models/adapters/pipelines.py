@@ -24,6 +24,11 @@ class PipelineAdapter(ModelAdapter):
             self.names = label_names(model.model)
 
     def __call__(self, batch: Batch) -> Raw:
+        if isinstance(batch, Mapping) and "input_ids" in batch:
+            raise ValueError(
+                "A pipeline takes raw text and tokenises it. Pass the texts with no preprocess=, "
+                "or pass pipeline.model as the model."
+            )
         if isinstance(batch, tuple):
             batch = [{"text": a, "text_pair": b} for a, b in zip(*batch, strict=True)]
         elif self._task == "Image" and isinstance(batch, np.ndarray) and batch.dtype == np.uint8:

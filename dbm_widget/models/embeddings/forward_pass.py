@@ -11,6 +11,7 @@ import numpy as np
 from dbm_widget.core.arrays import Array, to_numpy
 from dbm_widget.core.messages import warn
 from dbm_widget.core.types import Batch, Model, Output
+from dbm_widget.core.undo import Undo
 from dbm_widget.data.items import Items
 from dbm_widget.data.samples import Samples, batch_rows
 from dbm_widget.models.adapters.base import ModelAdapter, joined_parts
@@ -20,6 +21,7 @@ from dbm_widget.models.embeddings.hooks import Layer, listening, named_layer, ne
 from dbm_widget.models.embeddings.outputs import Outputs, as_embeddings
 from dbm_widget.models.embeddings.pooling import LayerPooling, main_values
 from dbm_widget.models.inputs.batches import RaggedBatch
+from dbm_widget.models.isolation.evaluation import isolate_function
 from dbm_widget.models.outputs.kinds import is_half
 
 Embedding = str | Callable[[Batch], Output] | None
@@ -48,7 +50,9 @@ def run_model(
     """Pass each sample, or just ``rows``, through the model, and note its embedding."""
     adapter, tokenizing = classifier.adapter, classifier.tokenizing
     adapter.blends = False
-    with classifier.session():
+    with classifier.session(), Undo() as undo:
+        if callable(embedding):
+            isolate_function(embedding, undo)
         if tokenizing is not None and isinstance(samples, Items):
             with classifier.calling():
                 samples = tokenizing.encode(samples)
@@ -179,7 +183,12 @@ class _ForwardPass:
 
         def batch() -> Batch:
             rows = self._samples.take(part)
-            return classifier.tokenizing(rows) if classifier.tokenizing else rows
+            first = rows[0] if isinstance(rows, list) else rows
+            is_text = isinstance(first, str) or (
+                isinstance(first, Mapping) and "input_ids" in first
+            )
+            with classifier.calling():
+                return classifier.prepared(rows) if is_text or classifier.tokenizing else rows
 
         pooled = self._pooling.embeddings(
             len(part), lambda count: self._listen(part[:1].repeat(count), HeadFinder()), batch

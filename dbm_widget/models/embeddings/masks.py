@@ -39,7 +39,8 @@ class PaddingMasks:
 
     def any_padding(self) -> bool:
         """Whether a mask of any shape says in so many words that there is padding."""
-        return any(name == "attention_mask" and not mask.all() for name, mask in self._given)
+        masks = (mask for name, mask in self._given if name == "attention_mask")
+        return not all(_real_tokens(mask).all() for mask in masks)
 
     def _masks(self, count: int, length: int, place: int, time_first: bool) -> Iterator[Array]:
         # A square table of ids is taken to lie as the layer's own output does.
@@ -53,7 +54,7 @@ class PaddingMasks:
         given = self._given[:place][::-1] + self._given[place:]
         for name, mask in given:
             if name == "attention_mask":
-                yield mask != 0
+                yield _real_tokens(mask)
             elif name.endswith("key_padding_mask"):
                 yield mask == 0
         for name, mask in given:
@@ -63,6 +64,12 @@ class PaddingMasks:
             elif mask.ndim == 2 and (count != length or "pad" in name or name == "mask"):
                 yield from _either_way(mask != 0, [ids for ids, _ in tables])
         yield from (ids != pad for ids, pad in tables if pad is not None)
+
+
+def _real_tokens(mask: Array) -> Array:
+    """An attention mask has zeros for padding, unless it is one that is added to the scores."""
+    is_added = mask.dtype.kind == "f" and (mask.min() < 0 or mask.max() > 1e3 or not mask.any())
+    return mask >= 0 if is_added else mask != 0
 
 
 def _either_way(mask: Array, tables: list[Array]) -> Iterator[Array]:

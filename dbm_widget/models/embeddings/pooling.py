@@ -64,6 +64,8 @@ class LayerPooling:
             self._recent.append((output, axis))
         if layer is self._layer:
             values, lengths = main_values(output, f"The module {self._name!r}")
+            if values.ndim == 3 and getattr(output, "last_hidden_state", None) is not None:
+                self._recent.append((values, -1))  # Hugging Face puts a token's channels last.
             call = _Call(values, lengths, self._masks, len(self._masks), tuple(self._recent))
             self._calls.append(call)
 
@@ -202,7 +204,7 @@ def _channel_axis(layer: Layer) -> int | None:
     if hasattr(layer, "compute_mask"):  # A Keras layer.
         if "data_format" in own and ("filters" in own or "pool_size" in own or "strides" in own):
             return 1 if own["data_format"] == "channels_first" else -1
-        return -1 if "units" in own or "output_dim" in own else None
+        return -1 if hasattr(layer, "units") or "output_dim" in own else None
     nn = sys.modules["torch"].nn
     if {"out_channels", "kernel_size"} <= own.keys() or "running_mean" in own.get("_buffers", ()):
         return 1

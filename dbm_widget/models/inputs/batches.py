@@ -103,7 +103,7 @@ def named_tokens(parts: tuple[Any, ...]) -> Batch:
     if not 0 < len(rest) < 3 or any(part.shape != ids.shape for part in rest):
         return parts
     # A mask covers every token of a second segment, and those of the first too.
-    rest.sort(key=lambda part: -int((part != 0).sum()))
+    rest.sort(key=lambda part: (bool(part.max() > 1), -int((part != 0).sum())))
     return dict(zip(("input_ids", "attention_mask", "token_type_ids"), (ids, *rest), strict=False))
 
 

@@ -43,4 +43,4 @@ def _statsmodels_names(model: Any, table: DataFrame) -> list[Any] | None:
         return column_names(fitted)
     names = [*(model.data.xnames or ())]
     is_known = type(model.data).__name__ == "PandasData" and {*names} <= {*column_names(table)}
-    return names if is_known else None
+    return names if names and is_known else None  # remove_data() forgets them.

@@ -13,6 +13,7 @@ from dbm_widget.models.inputs.batches import collated
 
 # A tokeniser that does not know its model's length reports 1e30.
 _UNKNOWN_LENGTH = 1e20
+_PADDED = {"input_ids", "attention_mask", "token_type_ids", "special_tokens_mask"}
 
 
 class _Encoding(dict[str, Any]):
@@ -56,6 +57,12 @@ class Tokenizing:
         if isinstance(first, Mapping) and "attention_mask" in first:
             # Rows that have been padded keep the lengths that they were given.
             self.pads &= all(to_numpy(row["attention_mask"]).all() for row in items.rows)
+        if isinstance(first, Mapping) and "input_ids" in first:
+            # A column with a value for each token, which it cannot pad, must stay beside its ids.
+            self.pads &= not any(
+                len({np.shape(row[key]) for row in items.rows}) > 1
+                for key in first.keys() - _PADDED - items.notes
+            )
         if not isinstance(first[0] if isinstance(first, tuple) else first, str):
             return items
         texts = as_columns(items.rows) if isinstance(first, tuple) else (items.rows,)

@@ -1,5 +1,6 @@
 """Put a network in evaluation mode until a block ends, and leave no trace on it."""
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import is_instance
+from dbm_widget.core.held_state import keep_state, stateful_parts
+from dbm_widget.core.parts import networks_in
 from dbm_widget.core.process import user_code
 from dbm_widget.core.types import KerasModel, Module
 from dbm_widget.core.undo import Undo
@@ -24,6 +27,7 @@ def evaluated(network: Module, undo: Undo, *, may_copy: bool = False) -> Module:
     from dbm_widget.models.isolation.twins import make_twin
 
     state = ModuleState.of(network)
+    state.keep_shared(undo)
     twin = make_twin(network, state) if may_copy else None
     if twin is None:
         state.keep(undo)
@@ -36,6 +40,17 @@ def evaluated(network: Module, undo: Undo, *, may_copy: bool = False) -> Module:
     for module in network.modules():
         _bypass_wrappers(module)
     return network
+
+
+def isolate_function(function: Callable[..., Any], undo: Undo) -> None:
+    """Guard all that a function reaches. It calls the user's own networks, and never a twin."""
+    keep_state(stateful_parts(function), undo)
+    if networks := networks_in(function):
+        stop_gradients(undo)
+    elif "torch" in sys.modules:
+        evaluate_any(undo)
+    for network in networks:
+        evaluated(network, undo)
 
 
 def evaluate_any(undo: Undo) -> None:

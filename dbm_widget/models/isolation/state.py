@@ -6,20 +6,19 @@ harm than restoring neither.
 
 import inspect
 import operator
-import sys
 from collections import OrderedDict, deque
 from dataclasses import dataclass, is_dataclass
-from types import SimpleNamespace
+from types import MemberDescriptorType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 import torch
 from torch.nn.parameter import is_lazy
 
-from dbm_widget.core.held_state import is_generator, is_tokenizer, keep_state
+from dbm_widget.core.held_state import is_generator, is_tokenizer, keep_state, stateful_parts
 from dbm_widget.core.messages import unbuilt_error, warn
+from dbm_widget.core.parts import is_own_module
 from dbm_widget.core.settings import owns_process
-from dbm_widget.core.threads import is_installed
 from dbm_widget.core.undo import Undo
 
 ATOMS = frozenset([type(None), bool, int, float, str, bytes, torch.dtype, torch.device])
@@ -70,7 +69,8 @@ class ModuleState:
                 if not _is_plain(value):
                     continue
             elif depth < _MOST_NESTED_OBJECTS and _is_helper(value, owner):
-                inside, depth = (vars(value),), depth + 1
+                inside = (getattr(value, "__dict__", None), *dict(_slots(value)).values())
+                depth += 1
             elif not is_generator(value):
                 # A Lightning module points to its trainer, and does not call it.
                 foreign += [value] * (kind.__name__ != "Trainer")
@@ -78,6 +78,14 @@ class ModuleState:
             parts[id(value)] = value
             pending += [(each, owner, depth) for each in inside if type(each) not in ATOMS]
         return cls(parts, foreign, _drop_large(parts))
+
+    def keep_shared(self, undo: Undo) -> None:
+        """Restore the tokenisers and generators among the foreign objects, which a twin shares."""
+        for holder in {id(each): each for each in self.foreign}.values():
+            is_function = inspect.isroutine(holder)
+            source = getattr(holder if is_function else type(holder), "__module__", "")
+            if is_own_module(source) or not (is_function or source.startswith("keras.")):
+                keep_state(stateful_parts(holder), undo)
 
     def keep(self, undo: Undo) -> None:
         """Restore every part in place as the block ends, so that any alias of it stays valid."""
@@ -114,6 +122,8 @@ class ModuleState:
         for module in parts:
             for name, value in _scripted_attributes(module):
                 undo.add(setattr, module, name, value)
+            for slot, value in _slots(module):
+                undo.add(slot.__set__, module, value)
         undo.add(restore)
         keep_state(filter(is_generator, parts), undo)
 
@@ -121,6 +131,15 @@ class ModuleState:
 def _contents(container: Any) -> tuple[Any, ...]:
     """A container's items. For a dict, its keys and then its values."""
     return (*container, *container.values()) if isinstance(container, dict) else tuple(container)
+
+
+def _slots(value: object) -> list[tuple[MemberDescriptorType, Any]]:
+    """The attributes that an object keeps outside its ``__dict__``, with their values."""
+    if not hasattr(type(value), "__slots__"):
+        return []
+    own = (vars(base).values() for base in type(value).__mro__ if "__slots__" in vars(base))
+    slots = [slot for each in own for slot in each if isinstance(slot, MemberDescriptorType)]
+    return [(slot, slot.__get__(value)) for slot in slots if hasattr(value, slot.__name__)]
 
 
 def _has_mode(value: object) -> bool:
@@ -150,15 +169,15 @@ def _is_helper(value: object, owner: type) -> bool:
     """Whether an object belongs to its module, as a cache or a configuration does."""
     kind = type(value)
     package = str(kind.__module__).partition(".")[0]
-    if not isinstance(getattr(value, "__dict__", None), dict) or inspect.isroutine(value):
+    has_attributes = isinstance(getattr(value, "__dict__", None), dict) or _slots(value)
+    if not has_attributes or inspect.isroutine(value):
         return False
     if package in ("torch", "keras", "dbm_widget", "builtins") or kind.__name__ == "Trainer":
         return False
-    if kind is SimpleNamespace or is_dataclass(kind) or package == "__main__":
+    if kind is SimpleNamespace or is_dataclass(kind):
         return True
-    if package == owner.__module__.partition(".")[0]:
-        return not is_tokenizer(value)
-    return not is_installed(getattr(sys.modules.get(package), "__file__", None) or "<frozen >")
+    is_related = package == owner.__module__.partition(".")[0] or is_own_module(kind.__module__)
+    return is_related and not is_tokenizer(value)
 
 
 def _drop_large(parts: dict[int, Any]) -> list[torch.Tensor]:
