@@ -5,7 +5,7 @@ import pytest
 import torch
 from torch import nn
 
-from dbm_widget.data.items import read_inputs
+from dbm_widget.data.items import Items, read_inputs
 from dbm_widget.models.classifier import read_model
 from dbm_widget.models.embeddings.forward_pass import run_model
 
@@ -179,6 +179,30 @@ def test_padding_is_known_from_an_added_mask_or_from_one_that_only_preprocess_gi
     bag.table = net.table
     found = outputs(bag, [*"0123"], "table", preprocess=tokenize)
     np.testing.assert_allclose(found.embeddings, wanted, atol=1e-6)
+
+
+def test_xlnets_segments_are_not_taken_for_its_mask_nor_its_tokens_for_channels():
+    net = transformer("xlnet", d_model=4, d_inner=8).eval()
+    ids, mask = SQUARE_IDS.flip(1), (SQUARE_IDS > 0).long().flip(1)
+    segments = 3 - 2 * mask  # Its tokeniser gives padding the segment 3.
+    tokens = net.transformer(ids, mask, token_type_ids=segments)[0].detach()
+    wanted = (tokens * mask[..., None]).sum(1) / mask.sum(1, keepdim=True)
+    X = Items([*zip(ids, segments, mask, strict=True)])
+    found = run_model(read_model(net, None), X, "transformer")
+    np.testing.assert_allclose(found.embeddings, wanted, atol=1e-5)
+
+
+def test_a_keras_recurrent_layer_has_its_channels_last():
+    import keras
+
+    layers = [
+        keras.layers.Embedding(12, 4, mask_zero=True),
+        keras.layers.GRU(4, name="steps", return_sequences=True),
+    ]
+    net = keras.Sequential([keras.Input((4,), dtype="int32"), *layers, keras.layers.GRU(3)])
+    wanted = [layers[1](layers[0](np.array([ids])))[0].mean(0).detach() for ids in SQUARE]
+    found = outputs(net, SQUARE_IDS.numpy(), "steps")
+    np.testing.assert_allclose(found.embeddings, torch.stack(wanted), atol=1e-5)
 
 
 def test_axes_that_nothing_tells_apart_are_asked_about():

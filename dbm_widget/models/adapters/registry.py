@@ -30,7 +30,7 @@ def adapter_for(model: Any, output: str | None = None) -> ModelAdapter:
         model = model.__self__  # The same answers, without a progress bar a batch.
     if is_module(getattr(model, "__self__", None)) and model.__name__ in ("forward", "__call__"):
         model = model.__self__  # So that it gets tensors, of its own dtype and device.
-    owner = getattr(model, "__self__", None)
+    owner: Any = getattr(model, "__self__", None)
     if is_estimator(owner) and has_several_outputs(owner) and model.__name__ == "predict_proba":
         model = owner  # It may list one table for each class.
     if is_keras(model):  # First: on the torch backend it is a torch module too.
