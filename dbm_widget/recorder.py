@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 from dbm_widget.analysis.counterfactuals import Counterfactual, find_counterfactual
+from dbm_widget.analysis.explain import explain
 from dbm_widget.analysis.suspects import rank_suspects
 from dbm_widget.analysis.table import sample_table
 from dbm_widget.analysis.thresholds import find_threshold
@@ -29,6 +30,9 @@ from dbm_widget.recording.recording import Recording, RecordingOwner
 from dbm_widget.run.frame import Frame
 from dbm_widget.run.run import Epoch, Run, position_in
 from dbm_widget.run.store import RunStore
+from dbm_widget.slices.request import read_request
+from dbm_widget.slices.result import Slice, make_slice
+from dbm_widget.slices.slicer import Slicer
 from dbm_widget.storage import journal
 from dbm_widget.view.view import View
 
@@ -151,10 +155,12 @@ class Recorder(RecordingOwner):
     @property
     def plane(self) -> Plane:
         """The plane that the frames are drawn on. In the embedding space, the newest frame's."""
-        if self._store.scene.space == "embedding" and self.run:
-            return Plane(replace(self._store.plane, points=self.run[-1].homes))
+        scene = self._store.scene
+        run = scene.points, scene.truth
+        if scene.space == "embedding" and self.run:
+            return Plane(replace(self._store.plane, points=self.run[-1].homes), run=run)
         if self._plane is None or read_plane(self._plane) is not self._store.plane:
-            self._plane = Plane(self._store.plane)
+            self._plane = Plane(self._store.plane, run=run)
         return self._plane
 
     def update(self, model: Any, *, label: Any = None, **metrics: Any) -> Frame:
@@ -318,8 +324,8 @@ class Recorder(RecordingOwner):
         """Find a small, valid change to a sample that alters the model's prediction.
 
         The result has the changed ``sample``, its ``prediction``, the features that were
-        ``changed``, and their values ``before`` and ``after``. If none is found, or the frame has
-        no copy of its model, a ValueError says so.
+        ``changed``, and their values ``before`` and ``after``. For a pipeline's texts, ``words``
+        names them. If none is found, or the frame has no copy of its model, a ValueError says so.
 
         Parameters
         ----------
@@ -330,9 +336,61 @@ class Recorder(RecordingOwner):
         epoch : int or str, optional
             By default a recorder's newest frame, or the one that a widget shows.
         fixed : list or boolean mask, optional
-            Features that must not change: a data frame's column names, or else flat positions.
+            Features that must not change: a data frame's column names, words, or flat positions.
         """
-        return find_counterfactual(self._store, row, self._epoch_or(epoch), target, fixed)
+        index, threshold = self._epoch_or(epoch), self._on_show().threshold
+        return find_counterfactual(self._store, row, index, target, fixed, threshold=threshold)
+
+    @checks_arguments("slice")
+    @kept_settings()
+    def slice(
+        self, row: int, *, through: Any = None, features: Any = None, epoch: Epoch = None
+    ) -> Slice:
+        """Draw the model's exact boundary around a sample, on a flat plane through it.
+
+        By default the plane also passes through the nearest sample of the rival class, which is
+        the true class of a mistake and else the runner-up, and the nearest of the predicted class.
+        The result has a ``map``, the samples' ``rows`` and ``points``, ``inverse_transform(xy)``
+        and ``figure()``.
+
+        Parameters
+        ----------
+        row : int
+            The sample's position in ``X``.
+        through : two rows or "boundary", optional
+            The other two samples. With "boundary", one axis is the shortest way to another class.
+        features : two names or positions, or "auto", optional
+            Vary these, and hold all others. "auto" takes the two that matter most for this row.
+        epoch : int or str, optional
+            By default a recorder's newest frame, or the one that a widget shows.
+        """
+        store, threshold = self._store, self._on_show().threshold
+        request = read_request(store, row, through, features)
+        index = position_in(self.run, self._epoch_or(epoch))
+        plane = Slicer(store).plane(request, index, threshold)
+
+        def draw(**options: Any) -> "Figure":
+            shown = {"view": "map", "window": None, "threshold": threshold, "slice": plane}
+            return self.figure(options.pop("epoch", index), **shown | options)
+
+        return make_slice(store, plane, index, threshold, draw)
+
+    @kept_settings()
+    def explain(self, row: int, *, epoch: Epoch = None) -> Any:
+        """Measure how much each feature matters to a sample's prediction. Larger is more.
+
+        That is how far the prediction's log-odds move when the feature takes other samples' values.
+        The result has a sample's shape, and for an image is a heat map. For a data frame it is a
+        series by column, and for a pipeline's text a series by word.
+
+        Parameters
+        ----------
+        row : int
+            The sample's position in ``X``.
+        epoch : int or str, optional
+            By default a recorder's newest frame, or the one that a widget shows.
+        """
+        return explain(self._store, row, self._epoch_or(epoch), self._on_show().threshold)
 
     @checks_arguments("threshold_for")
     def threshold_for(

@@ -6,12 +6,13 @@ import { render } from "./dbm/render";
 import { trust } from "./dbm/trust";
 import { layers } from "./layers/feature";
 import { panel } from "./panel/feature";
+import { slices } from "./slices/feature";
 import { type Model, until } from "./state/model";
 import { Store } from "./state/store";
 import { connect } from "./state/sync";
 import "./widget.css";
 
-const FEATURES: Feature[] = [trust, layers, colours, panel];
+const FEATURES: Feature[] = [trust, layers, colours, slices, panel];
 
 export default () => {
   const store = new Store();

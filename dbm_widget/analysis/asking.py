@@ -5,13 +5,13 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
+from dbm_widget.analysis.thresholds import decided
 from dbm_widget.core.arrays import Array, slices
-from dbm_widget.core.checks import check_between
 from dbm_widget.core.types import Batch
 from dbm_widget.data.samples import Samples, batch_rows
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
-from dbm_widget.models.outputs.answer import Answer, decide
+from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.run.snapshots import NoSnapshot
 from dbm_widget.run.store import RunStore
 
@@ -45,9 +45,7 @@ def frame_model(store: RunStore, index: int, asker: str) -> Iterator[tuple[Sampl
 def predicted_at(store: RunStore, index: int, threshold: float | None) -> Array:
     """Give a frame's class indices at a threshold, which applies only to scores of two classes."""
     predicted, scores = store.answers(index)
-    if threshold is None or scores is None or scores.shape[1] != 2:
-        return predicted
-    return decide(predicted, scores[:, 1], check_between("threshold", threshold, 0, 1))
+    return decided(predicted, scores, threshold)
 
 
 def answer_variants(

@@ -23,8 +23,6 @@ from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.run.run import position_in
 from dbm_widget.run.store import RunStore
 
-NoCounterfactual = Unanswerable
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Counterfactual:

@@ -125,11 +125,11 @@ def threshold_text(threshold: float, scores: Array | None) -> str:
     return np.format_float_positional(short, trim="-")
 
 
-def predicted_at(predicted: Array, scores: Array | None, threshold: float | None) -> Array:
-    """Decide a frame's samples again. None, or a frame with no scores, changes nothing."""
-    if threshold is None or scores is None:
+def decided(predicted: Array, scores: Array | None, threshold: float | None) -> Array:
+    """Decide a frame's samples again. That takes a threshold, and the scores of two classes."""
+    if threshold is None or scores is None or scores.shape[1] != 2:
         return predicted
-    return frozen(decide(predicted, scores[:, 1], threshold))
+    return frozen(decide(predicted, scores[:, 1], check_between("threshold", threshold, 0, 1)))
 
 
 def frame_at_threshold(frame: Frame, scene: Scene, threshold: float | None) -> Frame:
@@ -141,7 +141,7 @@ def frame_at_threshold(frame: Frame, scene: Scene, threshold: float | None) -> F
         raise ValueError(f"{reason} Leave the threshold out.")
     if frame.scores is None:
         return frame
-    predicted = predicted_at(frame.predicted, frame.scores, threshold)
+    predicted = decided(frame.predicted, frame.scores, threshold)
     new = assemble(
         scene, map_at_threshold(frame.map, threshold), predicted, frame.homes, points=frame.points
     )

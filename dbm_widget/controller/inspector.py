@@ -26,7 +26,7 @@ class Inspector:
     def __init__(self, store: RunStore) -> None:
         self._store = store
         inputs = store.inputs
-        self._thumbnails = None if inputs is None else thumbnails_of(inputs, store.preprocess)
+        self.thumbnails = None if inputs is None else thumbnails_of(inputs, store.preprocess)
         self.row: int | None = None
 
     def inspect(self, asked: Message) -> Message:
@@ -38,13 +38,13 @@ class Inspector:
             return {}
         row = self.row = read_row(asked["row"], len(self._store.scene.points))
         about: Message = {"scores": self.scores_of(row, 0)}
-        if self._thumbnails is not None:
-            about["packet"] = self._thumbnails.of_rows(np.array([row]), CLOSE_UP)
+        if self.thumbnails is not None:
+            about["packet"] = self.thumbnails.of_rows(np.array([row]), CLOSE_UP)
         return about
 
     def all_thumbnails(self) -> Message:
         """Give every sample's thumbnail if they fit, and what ``kind`` they are in any case."""
-        thumbnails = self._thumbnails
+        thumbnails = self.thumbnails
         if thumbnails is None:
             return EMPTY | {"reason": _NO_SAMPLES}
         kind = "texts"
@@ -53,9 +53,9 @@ class Inspector:
         return {"packet": thumbnails.of_all() or b"", "kind": kind}
 
     def some_thumbnails(self, asked: Message) -> Message:
-        if self._thumbnails is None:
+        if self.thumbnails is None:
             return {"reason": _NO_SAMPLES}
-        return {"packet": self._thumbnails.of_rows(np.array(asked["rows"]))}
+        return {"packet": self.thumbnails.of_rows(np.array(asked["rows"]))}
 
     def scores_of(self, row: int, first: int) -> list[tuple[int, list[tuple[int, float]]]]:
         """List a sample's best scores in each frame from ``first`` on."""
@@ -103,7 +103,7 @@ class Inspector:
 
     def _about_spot(self, point: list[float], epoch: int) -> Message:
         """In the embedding space, ``rows`` and ``weights`` are the samples that the spot blends."""
-        store, thumbnails, xy = self._store, self._thumbnails, np.array([point])
+        store, thumbnails, xy = self._store, self.thumbnails, np.array([point])
         about: Message = {}
         if store.scene.space == "input":
             if store.samples is None:

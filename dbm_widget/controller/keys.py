@@ -28,6 +28,7 @@ _OF_SERIES = {name: name for name in ("kind", "balanced", "scale", "pinned", "ro
 
 _WRITERS: dict[str, Callable[[Any], Any]] = {
     "selection": lambda rows: rows.astype("<u4").tobytes(),
+    "slice": lambda plane: plane and plane.key,
     "layer": lambda choice: choice.as_dict(),
     "color_by": lambda colours: colours.key if isinstance(colours, Column) else colours or "",
 }

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from dbm_widget.analysis.counterfactuals import NoCounterfactual
+from dbm_widget.analysis.asking import Unanswerable
 from dbm_widget.layers.context import LayerUnavailable
 from dbm_widget.run.snapshots import NoSnapshot
 
@@ -32,5 +32,5 @@ def in_words(error: BaseException) -> str:
     """Say why a request failed. No cell is running, so only the page can show it."""
     if isinstance(error, KeyboardInterrupt):
         return "It was interrupted."
-    ours = isinstance(error, NoSnapshot | LayerUnavailable | NoCounterfactual)
+    ours = isinstance(error, NoSnapshot | LayerUnavailable | Unanswerable)
     return (str(error) if ours else f"{type(error).__name__}: {error}".removesuffix(": "))[:400]

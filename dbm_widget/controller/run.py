@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from dbm_widget.analysis.asking import Unanswerable
 from dbm_widget.analysis.thresholds import why_no_threshold
 from dbm_widget.controller.base import Controller
 from dbm_widget.controller.feed import FrameFeed
 from dbm_widget.controller.inspector import Inspector
 from dbm_widget.controller.requests import EMPTY, Message, Request
+from dbm_widget.controller.slices import SliceRequests
 from dbm_widget.core.checks import check_resolution, check_window
+from dbm_widget.core.messages import warn, warn_only
 from dbm_widget.layers.registry import LAYERS, Choice, read_choice
 from dbm_widget.recording.recording import Recording
 from dbm_widget.run.events import (
@@ -23,7 +26,10 @@ from dbm_widget.run.events import (
     SceneChanged,
     Stalled,
 )
+from dbm_widget.run.run import Epoch, position_in
+from dbm_widget.run.slices import SliceRequest
 from dbm_widget.run.store import Contents, RunStore
+from dbm_widget.slices.slicer import NoModel, Slicer
 from dbm_widget.transport.columns import (
     OF_THE_FRAME,
     Column,
@@ -74,6 +80,9 @@ class RunController(Controller):
         super().__init__(store, FrameFeed(encode_scene(run.scene), len(run.frames), _encoder(run)))
         self._recording, self._store, self._ranks_unasked = recording, store, ranks_unasked
         self._inspector, self._scene = Inspector(store), run.scene
+        self._slices = SliceRequests(store, self._inspector.thumbnails)
+        # A slice that is to go on show once a frame has chosen its plane.
+        self._awaited: SliceRequest | None = None
         # The arrays that `color_by` was given, which stay in the page's menu.
         self._given: dict[str, Column] = {}
         # The layer that this controller has asked the store to compute for each frame.
@@ -85,6 +94,11 @@ class RunController(Controller):
             "_rows_wanted": Request("_rows", self._rows, kept=False),
             "_suspects_wanted": Request("_suspects", lambda _: suspects_message(store)),
             "_counterfactual_wanted": Request("_counterfactual", self._inspector.counterfactual),
+            "_explanation_wanted": Request("_explanation", self._inspector.explanation),
+            "_slice_peek_wanted": Request("_slice_peek", self._slices.peek),
+            "_slice_plane_wanted": Request("_slice_chosen", self._slices.choose),
+            "_slice_map_wanted": Request("_slice_map", self._slices.map),
+            "_slice_always_wanted": Request("_slice_followed", self._record_slice),
             "_relayout_wanted": Request("_relaid", self._lay_out_again),
             "_wanted": Request("_sharp", self._sharpen),
             "_layer_wanted": Request("_layer_picture", self._layer),
@@ -95,6 +109,7 @@ class RunController(Controller):
             **run_state(store, self._inspector),
             **{"_brush": [], "_layer_always": False, "_layer_progress": {}, "_stalled": None},
             **{"_preview": EMPTY, "_colour_column": EMPTY, "_has_samples": bool(store.inputs)},
+            **{"_slice_plane": EMPTY, "_slice_always": [], "_slices": self._slices.recorded()},
         }
         self._rank_if_due()
         store.subscribe(self._hear)
@@ -120,12 +135,67 @@ class RunController(Controller):
             self._send_layer(self.view.epoch, choice)
         self._keep_layer()
 
+    def show_slice(self, request: SliceRequest | None, epoch: Epoch, *, every_frame: bool) -> None:
+        store, slicer, plane = self._store, Slicer(self._store), None
+        if request is not None and (store.run or not self._recording.builder):
+            index = position_in(store.run, self.view.epoch if epoch is None else epoch)
+            try:
+                plane = slicer.recorded(request, exactly=True) if epoch is None else None
+                plane = plane or slicer.plane(request, index, self.shown.threshold)
+                if plane.key not in store.slices.recorded:
+                    slicer.map(plane, index)  # If it cannot be had, the view stays as it was.
+            except NoModel as error:
+                if not (every_frame and self._recording.builder):
+                    raise
+                warn(f"The slice begins with the next frame. {str(error).partition(' To keep')[0]}")
+        self._awaited = request if plane is None else None
+        self.show(slice=plane)
+        if plane is not None:
+            self._record_slice({"key": plane.key, "wanted": every_frame})
+            self._send_slice(self.view.epoch)
+        elif request is not None and every_frame and request not in store.slices.always:
+            store.slices.always.append(request)
+
+    def _record_slice(self, asked: Message) -> Message:
+        try:
+            self._slices.follow(self._slices.known(asked["key"]), asked["wanted"], self._send_slice)
+        finally:
+            self._send_recorded()
+            self._recording.flush()
+        return {}
+
+    def _send_slice(self, index: int) -> None:
+        """Send the map of the slice on show, if it is at hand."""
+        plane = self.view.slice
+        if plane is not None and self.send and self._store.slices.payload(plane.key, index):
+            self.answer("_slice_map_wanted", {"key": plane.key, "epoch": index})
+
+    def _show_awaited_slice(self, index: int) -> None:
+        request, slicer = self._awaited, Slicer(self._store)
+        if request is None or not self._store.run or self._store.answers(index)[0].max() < 0:
+            return
+        self._awaited = None
+        try:
+            plane = slicer.recorded(request, exactly=True) or slicer.plane(request, index, None)
+            slicer.map(plane, index)
+        except Unanswerable as error:
+            warn_only(f"The slice cannot be shown. {error}")
+        else:
+            self.show(slice=plane)
+
+    def _send_recorded(self) -> None:
+        now = {"_slice_always": self._slices.always(), "_slices": self._slices.recorded()}
+        self.publish(**{key: value for key, value in now.items() if value != self.values[key]})
+
     def _order(self, fields: Mapping[str, Any], **settings: Any) -> list[str]:
         if "selection" in fields:
             settings["_brush"] = []  # It outlined the selection before this one.
         keys = super()._order(fields, **settings)
         if "selection" in fields and self.view.row is not None and not len(self.view.selection):
             keys += super()._order({"row": None})
+        if "slice" in fields:
+            self.values["_slice_plane"] = self._slices.plane_packet(self.view.slice)
+            keys += ["_slice_plane", *super()._order({"window": self.view.window})]
         return [*keys, *self._note_colours()] if "color_by" in fields else keys
 
     def _note_colours(self) -> list[str]:
@@ -149,6 +219,8 @@ class RunController(Controller):
             self.publish(*self._note_colours())
         else:
             super()._take(key, value)
+            if key == "_slice":
+                self.publish(_slice_plane=self._slices.plane_packet(self.view.slice))
 
     def _after_receiving(self, message: Message) -> None:
         if message.keys() & {"_layer", "_layer_always"}:
@@ -158,6 +230,7 @@ class RunController(Controller):
         match event:
             case FramesAdded(first):
                 self._send_frames()
+                self._show_awaited_slice(self.newest)
                 self._send_unasked(first)
             case SceneChanged():
                 with self.lock:
@@ -165,6 +238,7 @@ class RunController(Controller):
                     self._send_frames("_scene")
             case FramesReplaced(other_samples):
                 self._start_again(other_samples=other_samples)
+                self._show_awaited_slice(self.newest)
                 self._send_unasked(0)
             case Previewed(None):
                 self.publish(_preview=EMPTY)
@@ -210,6 +284,8 @@ class RunController(Controller):
                 fields["hidden"] = [each for each in kept if each in (*classes.values, None)]
             if view.row is not None:
                 fields["row"] = classes.position.get(labels[view.row])
+        if view.slice is not None and self._store.slices.plane(view.slice.key) is None:
+            fields["slice"] = None
         against = view.layer.options.get("against")
         if against is not None and not -self.frame_count <= against < self.frame_count:
             fields["layer"] = view.layer.name
@@ -226,6 +302,9 @@ class RunController(Controller):
         for index in range(first, self.frame_count) if choice.name in LAYERS else ():
             if self._store.layers.has(index, choice):
                 self._send_layer(index, choice)
+        self._send_recorded()
+        for index in range(first, self.frame_count):
+            self._send_slice(index)
         self._rank_if_due()
 
     def _rank_if_due(self) -> None:
@@ -276,7 +355,11 @@ class RunController(Controller):
 
     def _sharpen(self, asked: Message) -> Message:
         window, size = check_window(asked["window"]), check_resolution(asked["resolution"])
-        sharp = self._store.sharp_map(asked["epoch"], window, size)
+        if asked.get("slice"):
+            plane, threshold = self._slices.known(asked["slice"]), asked.get("threshold")
+            sharp = Slicer(self._store).window(plane, asked["epoch"], window, size, threshold)
+        else:
+            sharp = self._store.sharp_map(asked["epoch"], window, size)
         return {"packet": encode_map(sharp, len(sharp.classes))}
 
     def _find(self, asked: Message) -> Message:

@@ -68,18 +68,11 @@ def draw_map(
     decisions = sharp or frame.map
     covered = None if layer is None else layer.zones
     if layer is None or covered is None:
-        zones = zone_image(decisions.labels, decisions.confidence, len(scene.classes), theme)
-        _show(ax, zones, decisions.window, gid="zones")
+        draw_zones(ax, decisions, len(scene.classes), theme)
     else:
         _show(ax, covered, layer.window, gid="zones")
-    if layer is None or covered is None or layer.lines:
-        line: dict[str, Any] = {
-            "color": colours.ink,
-            "alpha": 0.4,
-            "lw": 0.5,
-            "solid_capstyle": "butt",
-        }
-        ax.plot(*boundaries(decisions).T, zorder=1, gid="boundaries", **line)
+        if layer.lines:
+            _draw_boundaries(ax, decisions, colours)
     if fade and covered is None and scene.axes is None:
         opacity = veil(frame.homes)
         grey = np.broadcast_to(np.array(VEIL_COLOURS[theme], np.uint8), (*opacity.shape, 3))
@@ -99,12 +92,23 @@ def draw_map(
         points = scene.overlay_points(overlay, frame.points)
         marker = overlay_look(index, len(points), colours)
         ax.plot(*points.T, zorder=5, gid=f"overlay{index}", **marker)
-    _draw_border(ax, window, colours)
+    draw_border(ax, window, colours)
     if len(scene.classes) > DISTINCT_COLOURS:
         shown = decisions if layer is None or covered is None else layer
         name_zones(ax, scene, frame.points, shown.labels, shown.window, colours)
     if layer is not None and not selecting:
         draw_layer(ax, scene, frame.points, layer, theme)
+
+
+def draw_zones(ax: Axes, decisions: DecisionMap, count: int, theme: str) -> None:
+    zones = zone_image(decisions.labels, decisions.confidence, count, theme)
+    _show(ax, zones, decisions.window, gid="zones")
+    _draw_boundaries(ax, decisions, get_theme(theme))
+
+
+def _draw_boundaries(ax: Axes, decisions: DecisionMap, theme: Theme) -> None:
+    line: dict[str, Any] = {"color": theme.ink, "alpha": 0.4, "lw": 0.5, "solid_capstyle": "butt"}
+    ax.plot(*boundaries(decisions).T, zorder=1, gid="boundaries", **line)
 
 
 def classes_shown(scene: Scene, frame: Frame) -> Array:
@@ -205,7 +209,7 @@ def _draw_samples(
     mark("selected-mistakes", shown & chosen & wrong, "X", 1.35 * radius + 1.9, 1, **inked)
 
 
-def _draw_border(ax: Axes, window: Window, theme: Theme) -> None:
+def draw_border(ax: Axes, window: Window, theme: Theme) -> None:
     ax.set(xticks=[], yticks=[], facecolor=theme.background, xlim=window[::2], ylim=window[1::2])
     ax.tick_params(color=theme.muted, labelcolor=theme.muted, labelsize=8, length=3)
     for spine in ax.spines.values():

@@ -1,6 +1,7 @@
 """The precision–recall or the ROC curve of two classes, as a part of a figure."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.ticker import PercentFormatter
@@ -31,7 +32,8 @@ class CurvePanel:
         ax = board.add_axes(x + _BESIDE, y + 0.06, side - _BESIDE - 0.2, side - _UNDER - 0.06)
         style_axes(ax, colours)
         (_, alarms), (_, hits) = self.confusion.matrix
-        recall, chance = np.append(curve.recall, 0), {"color": colours.muted, "lw": 0.7, "ls": "--"}
+        recall = np.append(curve.recall, 0)
+        chance: dict[str, Any] = {"color": colours.muted, "lw": 0.7, "ls": "--"}
         if self.is_roc:
             ax.plot([0, 1], [0, 1], **chance)
             ax.plot(np.append(curve.false_positive_rate, 0), recall, color=ink, lw=1.6)

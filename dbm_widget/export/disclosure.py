@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dbm_widget.core.checks import WHOLE_PLANE
 from dbm_widget.core.messages import warn
 from dbm_widget.layers.registry import LAYERS, read_choice
 from dbm_widget.plane.fitted import NoInverse
@@ -57,6 +58,9 @@ def view_without_values(store: RunStore, view: View) -> View:
     if view.layer.name in LAYERS and _places_are_values(store):
         lacks.append(f"the {view.layer.name} layer")
         view = replace(view, layer=read_choice("confidence"))
+    if view.slice is not None:
+        lacks.append("the slice")
+        view = replace(view, slice=None, window=WHOLE_PLANE)
     if lacks:
         warn(f"With samples=False a page holds no values, so it lacks {' and '.join(lacks)}.")
     return view

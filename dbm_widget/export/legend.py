@@ -16,6 +16,7 @@ from dbm_widget.drawing.map import NEAR_MISS_SIZE, overlay_look
 from dbm_widget.drawing.style import GREY, legend, palette, shorten
 from dbm_widget.export.map_panel import MapPanel
 from dbm_widget.export.panels import Panel
+from dbm_widget.export.slice_panel import SlicePanel
 from dbm_widget.export.subjects import RunSubject, Subject
 from dbm_widget.layers.picture import Key
 from dbm_widget.maps.colour import zone_colours
@@ -25,14 +26,19 @@ _MOST_NAMES = 60
 _GAP, _SIZE = 0.05, 8.5
 
 # A name, and the properties of its marker.
-Entries = list[tuple[str, dict[str, Any]]]
+Entry = tuple[str, dict[str, Any]]
+Entries = list[Entry]
+
+_HALVES = {"fillstyle": "right", "mfc": "#888888cc", "mfcalt": "#88888833"}
+_CONFIDENCE: Entry = "confidence", {"marker": "s", "mew": 0, "ms": 8, **_HALVES}
 
 
 def add_legend(board: Board, subject: Subject, panels: Sequence[Panel], y: float) -> float:
     """Hang it from the height ``y``, and return the height below it."""
     maps = [panel for panel in panels if isinstance(panel, MapPanel)]
+    slices = [panel for panel in panels if isinstance(panel, SlicePanel)]
     has_star = "confusion" in subject.parts and subject.view.confusion == "star"
-    if not isinstance(subject, RunSubject) or not (maps or has_star):
+    if not isinstance(subject, RunSubject) or not (maps or slices or has_star):
         return y
     with_samples = [panel for panel in maps if panel.shows_samples]
     colourings = [panel.colouring for panel in with_samples if panel.colouring]
@@ -44,6 +50,9 @@ def add_legend(board: Board, subject: Subject, panels: Sequence[Panel], y: float
     hidden = subject.view.hidden if with_samples else ()
     classes = _classes(board, subject.scene.classes.names, hidden, "s" if of_zones else "o")
     marks = _marks(board, maps, has_class_colours=not colourings) if maps else []
+    if slices:
+        marks = [_mistake(board)] * (subject.scene.truth is not None) + [_CONFIDENCE]
+        marks += [_no_answer(board)] * any(panel.map.labels.min() < 0 for panel in slices)
     box, lines = _fitted(board, classes + marks)
     boxes = [box]
     if lines > 1 and marks:  # In shared columns, their long names would space the classes unevenly.
@@ -88,10 +97,9 @@ def _marks(board: Board, maps: Sequence[MapPanel], *, has_class_colours: bool) -
             marks.append(("unlabelled (hidden)", {"marker": "o", "color": GREY, "mfc": "none"}))
         elif scene.truth.min() < 0 and has_class_colours:
             marks.append(("unlabelled", {"marker": "o", "color": GREY, "mew": 0}))
-        cross = {"marker": "X", "mfc": GREY, "mec": ink}
-        marks.append(("mistake", {**cross, "ms": 8, "mew": 0.5}))
+        marks.append(mistake := _mistake(board))
         if any(panel.frame.scores is not None for panel in maps):
-            marks.append(("near miss", {**cross, "ms": 8 * NEAR_MISS_SIZE, "mew": 0.35}))
+            marks.append(("near miss", {**mistake[1], "ms": 8 * NEAR_MISS_SIZE, "mew": 0.35}))
     if samples and view.rings and scene.axes is None:
         name = "no zone to go to" if all(panel.is_settled for panel in maps) else "misplaced"
         name = name if view.threshold is None else "outside its zone at this threshold"
@@ -99,11 +107,9 @@ def _marks(board: Board, maps: Sequence[MapPanel], *, has_class_colours: bool) -
     if len(view.selection) and (scene.space == "embedding" or any(p.is_settled for p in maps)):
         marks.append(("trail", {"ls": "-", "lw": 1.2, "color": GREY}))
     if zones:
-        halves = {"fillstyle": "right", "mfc": "#888888cc", "mfcalt": "#88888833"}
-        marks.append(("confidence", {"marker": "s", "mew": 0, "ms": 8, **halves}))
+        marks.append(_CONFIDENCE)
     if any(panel.shows_zones and panel.frame.map.labels.min() < 0 for panel in maps):
-        wash = tuple(zone_colours(0, board.theme)[-1, -1] / 255)
-        marks.append(("no answer", {"marker": "s", "color": wash, "mew": 0}))
+        marks.append(_no_answer(board))
     if zones and view.fade and scene.axes is None:
         grey = tuple(np.divide(VEIL_COLOURS[board.theme], 255))
         marks.append(("far from data", {"marker": "s", "color": grey, "mew": 0}))
@@ -111,6 +117,15 @@ def _marks(board: Board, maps: Sequence[MapPanel], *, has_class_colours: bool) -
         look = overlay_look(index, len(overlay.points), board.colours)
         marks.append((_name(board, overlay.name), look))
     return marks
+
+
+def _mistake(board: Board) -> Entry:
+    return "mistake", {"marker": "X", "mfc": GREY, "mec": board.colours.ink, "ms": 8, "mew": 0.5}
+
+
+def _no_answer(board: Board) -> Entry:
+    wash = tuple(zone_colours(0, board.theme)[-1, -1] / 255)
+    return "no answer", {"marker": "s", "color": wash, "mew": 0}
 
 
 def _name(board: Board, name: str) -> str:

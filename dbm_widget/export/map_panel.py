@@ -34,7 +34,7 @@ from dbm_widget.view.view import View
 
 _GUIDES = {"labels": "Layout guided by the labels", "model": "Layout guided by the model"}
 # Inches under a map for an x axis, and beside it for a y axis's title and ticks.
-_UNDER, _BESIDE = 0.42, 0.34
+UNDER, BESIDE = 0.42, 0.34
 _MOST_TICKS = 6
 
 
@@ -96,12 +96,12 @@ class MapPanel:
         )
         across, up = scene.axes or (None, None)
         if across is not None:
-            ticks = _ticks_across(board, side, lambda most: _ticks(scene, view, 0, most))
-            _name_axis(board, ax.xaxis, across.name, ticks, side)
+            ticks = ticks_across(board, side, lambda most: _ticks(scene, view, 0, most))
+            name_axis(board, ax.xaxis, across.name, ticks, side)
         # On a sheet, the first column names the axis for all.
         if up is not None and x < MARGIN + side:
-            _name_axis(board, ax.yaxis, up.name, _ticks(scene, view, 1), side)
-        return y + side + _UNDER * (across is not None)
+            name_axis(board, ax.yaxis, up.name, _ticks(scene, view, 1), side)
+        return y + side + UNDER * (across is not None)
 
     def add_key(self, key: KeyBox, board: Board) -> None:
         if self.layer is not None:
@@ -155,7 +155,7 @@ def room_beside(board: Board, scene: Scene, view: View) -> float:
     """Measure what a map's y axis takes, if it has one."""
     if scene.axes is None or scene.axes[1] is None:
         return 0
-    return _BESIDE + max(map(board.measure, ["000", *_ticks(scene, view, 1).values()]))
+    return BESIDE + max(map(board.measure, ["000", *_ticks(scene, view, 1).values()]))
 
 
 def _colouring(color_by: Column | str | None, frame: Frame, scene: Scene) -> Colouring | None:
@@ -177,7 +177,7 @@ def _ticks(scene: Scene, view: View, side: int, most: int = _MOST_TICKS) -> dict
     return feature_ticks(axis.low, axis.high, view.window[side::2], most) if axis else {}
 
 
-def _ticks_across(
+def ticks_across(
     board: Board, side: float, ticks_for: Callable[[int], dict[float, str]]
 ) -> dict[float, str]:
     """Take fewer ticks until their labels keep apart."""
@@ -188,12 +188,21 @@ def _ticks_across(
     return ticks
 
 
-def _name_axis(board: Board, axis: Axis, name: str, ticks: dict[float, str], side: float) -> None:
+def name_axis(
+    board: Board,
+    axis: Axis,
+    name: str,
+    ticks: dict[float, str],
+    side: float,
+    *,
+    upright: bool = False,
+) -> None:
     low, high = axis.get_view_interval()
     labels = dict(ticks)
-    for place, text in ticks.items() if axis is axis.axes.xaxis else ():
+    for place, text in ticks.items() if axis is axis.axes.xaxis and not upright else ():
         # One that would reach far beyond the map would meet the figure's edge, or the next map's.
         if board.measure(text) / 2 > side * min(place - low, high - place) / (high - low) + 0.06:
             labels[place] = ""
-    axis.set_ticks([*labels], [*labels.values()], size=SMALL)
+    axis.set_ticks([*labels], [*labels.values()], size=SMALL, rotation=90 * upright)
+    literal(*axis.get_ticklabels())
     literal(axis.set_label_text(board.fit(name, side, 9), color=board.colours.ink, size=9))

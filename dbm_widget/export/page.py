@@ -15,6 +15,7 @@ from dbm_widget.controller.keys import keys_of, view_state
 from dbm_widget.controller.requests import Message
 from dbm_widget.controller.run import run_state
 from dbm_widget.controller.sequence import SequenceController
+from dbm_widget.controller.slices import SliceRequests
 from dbm_widget.core.checks import check_choice, refuse_keywords
 from dbm_widget.export.disclosure import NO_SAMPLES, view_without_values, without_values
 from dbm_widget.layers.registry import LAYERS
@@ -108,8 +109,11 @@ def _run_state(store: RunStore, view: View, *, samples: bool) -> Message:
     run = store.contents()
     view = view if samples else view_without_values(store, view)
     frame_at_threshold(store.run[view.epoch], run.scene, view.threshold)  # It may not apply.
+    inspector = Inspector(store)
+    slices = SliceRequests(store, inspector.thumbnails)
     state = {
-        **run_state(store, Inspector(store)),
+        **run_state(store, inspector),
+        "_slices": slices.held(view.slice, view.epoch) if samples else None,
         **view_state(view, keys_of(store)),
         "_cursor": {"epoch": view.epoch, "moves": 0},
         "_colour_column": {"packet": colour_packet(view.color_by)},

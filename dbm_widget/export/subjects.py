@@ -11,8 +11,8 @@ import numpy as np
 from dbm_widget.analysis.metrics import balanced_accuracy, is_uneven, log_loss, weakest_class
 from dbm_widget.analysis.thresholds import (
     ThresholdCurve,
+    decided,
     frame_at_threshold,
-    predicted_at,
     threshold_text,
     why_no_curve,
 )
@@ -30,6 +30,7 @@ from dbm_widget.drawing.timeline import Curve, Steps, steps_of
 from dbm_widget.export.curve_panel import CurvePanel
 from dbm_widget.export.map_panel import MapPanel, room_beside
 from dbm_widget.export.panels import ConfusionPanel, EmptyPanel, Panel
+from dbm_widget.export.slice_panel import SlicePanel, room_beside_slice
 from dbm_widget.export.timeline_panel import (
     TimelinePanel,
     choose_curves,
@@ -41,6 +42,7 @@ from dbm_widget.run.advice import advice
 from dbm_widget.run.frame import Frame, frame_title
 from dbm_widget.run.run import Run, position_in
 from dbm_widget.run.store import RunStore
+from dbm_widget.slices.slicer import NoModel
 from dbm_widget.view.reading import fields_of, read_view
 from dbm_widget.view.view import CONFUSION_VIEWS, CURVES, View
 
@@ -155,7 +157,11 @@ class RunSubject(Subject):
         return position_in(self._run, epoch)
 
     def indent(self, board: Board) -> float:
-        return room_beside(board, self.scene, self.view) if "map" in self.parts else 0
+        if "map" not in self.parts:
+            return 0
+        if self.view.slice is not None:
+            return room_beside_slice(board, self.view, self.side)
+        return room_beside(board, self.scene, self.view)
 
     def frame(self, index: int) -> Frame:
         return frame_at_threshold(self._run[index], self.scene, self.view.threshold)
@@ -181,15 +187,24 @@ class RunSubject(Subject):
 
     def shots(self, positions: list[int], theme: str, *, one_scale: bool) -> Iterator[Shot]:
         """A frame for which the layer cannot be had shows its plain map, unless all are so."""
-        view, scene, missing = self.view, self.scene, list[LayerUnavailable]()
+        view, scene, missing = self.view, self.scene, list[Exception]()
         limit = view.limit if isinstance(view.limit, float) else None
         if "confusion" in self.parts and limit is None and (view.limit or one_scale):
             frames = map(self.frame, range(len(self)) if view.limit else positions)
             limit = _limit((frame.confusion for frame in frames), view.scale)
+        has_map = "map" in self.parts and view.slice is None
         for index in positions:
             frame, panels = self.frame(index), list[Panel]()
             note, unit = frame.note, frame.unit or "epoch"
-            if "map" in self.parts:
+            if "map" in self.parts and view.slice is not None:
+                try:
+                    panels.append(SlicePanel(self._store, scene, view, index, frame))
+                except NoModel as error:
+                    missing.append(error)
+                    if len(missing) == len(positions):
+                        raise missing[0] from None
+                    panels.append(EmptyPanel(f"The slice was not recorded at this {unit}."))
+            elif "map" in self.parts:
                 layer = None
                 try:
                     layer = self._store.layers.picture(index, view.layer.as_dict(), theme)
@@ -212,10 +227,11 @@ class RunSubject(Subject):
             if "timeline" in self.parts:
                 panels.append(replace(self._timeline, epoch=index))
             # The layout is judged by the decisions that the samples were placed for.
-            own_advice = advice(scene, self._run[index]) if "map" in self.parts else None
+            own_advice = advice(scene, self._run[index]) if has_map else None
             yield Shot(panels, note, own_advice)
         if missing:
-            warn(f"{len(missing)} of {len(positions)} frames show the plain map. {missing[0]}")
+            lack = "show the plain map" if has_map else "have no slice"
+            warn(f"{len(missing)} of {len(positions)} frames {lack}. {missing[0]}")
 
     def _curve_panel(self, frame: Frame) -> CurvePanel:
         view, truth = self.view, self.scene.truth
@@ -234,7 +250,7 @@ class RunSubject(Subject):
         for index, packed in enumerate(self._packed if truth is not None else ()):
             assert truth is not None
             predicted, scores = packed.answers()
-            predicted = predicted_at(predicted, scores, self.view.threshold)
+            predicted = decided(predicted, scores, self.view.threshold)
             if confusion := _among(slice(None), truth, predicted, self.scene.classes):
                 accuracy[index], balanced[index] = confusion.accuracy, balanced_accuracy(confusion)
                 loss[index] = np.nan if scores is None else log_loss(scores, truth)

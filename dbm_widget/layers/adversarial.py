@@ -63,22 +63,24 @@ class Adversary:
 
     def distances(self, values: Array, steps: int) -> Array:
         """NaN for each input from which the search reaches no boundary."""
+        return np.linalg.norm(self.nearest(values, steps) - values, axis=1).astype(np.float64)
+
+    def nearest(self, values: Array, steps: int) -> Array:
+        """Find a point just beyond a boundary for each input, or NaN."""
         import torch
 
         # The caller may be in either mode, as a validation loop is.
         with torch.inference_mode(False), torch.enable_grad():
             own, ends = self._cross(values)
         found = np.flatnonzero(np.isfinite(ends).all(axis=1))
-        distances = np.full(len(values), np.nan)
         if len(found):
 
             def crossed(at: Array) -> Array:
                 return self._logits(self._tensor(at)).argmax(dim=1).cpu().numpy() != own[found]
 
             with torch.no_grad():
-                nearest = bisect(values[found], ends[found], crossed, steps)
-            distances[found] = np.linalg.norm(nearest - values[found], axis=1)
-        return distances
+                ends[found] = bisect(values[found], ends[found], crossed, steps)
+        return ends
 
     def _cross(self, values: Array) -> tuple[Array, Array]:
         """Each input's best column, and a point where another wins, or NaN."""

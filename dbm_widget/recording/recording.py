@@ -29,8 +29,9 @@ from dbm_widget.recording.resuming import resumed
 from dbm_widget.run.frame import Frame
 from dbm_widget.run.packed import Details
 from dbm_widget.run.scene import Overlay, Scene
-from dbm_widget.run.snapshots import NoSnapshot
+from dbm_widget.run.snapshots import Embeddings, NoSnapshot
 from dbm_widget.run.store import Contents, RunStore
+from dbm_widget.slices.slicer import Slicer
 from dbm_widget.storage import journal as files
 from dbm_widget.storage.contents import fingerprint
 from dbm_widget.storage.follower import Follower
@@ -156,12 +157,15 @@ class Recording:
             store.snapshots.keep(index, DIVERGED)
         elif run.scene.space == "input" and samples is not None:
             store.snapshots.keep(index, store.snapshots.take(classifier, samples, frame))
+        elif (embeddings := getattr(classifier.adapter, "embeddings", None)) is not None:
+            store.snapshots.keep(index, Embeddings(frozen(embeddings.copy())))
         else:
             store.snapshots.keep(index, _NO_COPY)
         store.samples = samples
         store.replace(run.plane, packed.scene, [*run.frames, packed])
         try:
             self._compute_layers(index, classifier)
+            Slicer(store, classifier).record_all(index)
         finally:
             self._write()
         return store.run[index]
@@ -264,6 +268,11 @@ class Recording:
                 self.journal.write(contents)
             else:
                 files.save(file, contents, overwrite=overwrite, known=self.saves)
+
+    def flush(self) -> None:
+        """Add to the file what was recorded between two frames."""
+        with self._lock:
+            self._write()
 
     def close(self) -> None:
         with self._lock:

@@ -10,14 +10,15 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array, frozen
 from dbm_widget.core.checks import MAX_RESOLUTION
-from dbm_widget.core.packing import Malformed, RunFileError, expect, pack, unpack
+from dbm_widget.core.packing import Block, Malformed, RunFileError, expect, pack, unpack
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.pixels import decode_moves, decode_points, encode_moves, encode_points
 from dbm_widget.run.frame import Frame, assemble
 from dbm_widget.run.scene import Scene
 from dbm_widget.run.scores import decode_scores
 
-_ARRAYS = ("labels", "confidence", "doubt", "predicted", "scores", "points", "homes")
+_IMAGES = ("labels", "confidence", "doubt")
+_ARRAYS = (*_IMAGES, "predicted", "scores", "points", "homes")
 
 
 @dataclass(frozen=True)
@@ -67,24 +68,17 @@ class PackedFrame:
             "embedding_width": details.embedding_width,
             # JSON has no NaN and no infinity.
             "metrics": [[k, v if math.isfinite(v) else str(v)] for k, v in details.metrics.items()],
-            "evaluations": int(decisions.n_evaluations),
-            "stopped_early": bool(decisions.stopped_early),
+            **_map_header(decisions),
         }
-        # A threshold may lie near 0 or 1, where only what the confidence leaves stays precise.
-        name = "doubt" if len(scene.classes) == 2 else "confidence"
-        shades = 1 - decisions.confidence if name == "doubt" else decisions.confidence
-        arrays = {
-            "labels": decisions.labels.astype(np.int16, order="C"),
-            name: shades.astype(np.float16, order="C"),
-            "predicted": predicted.astype(np.int16),
-        }
+        arrays = _map_arrays(decisions, len(scene.classes))
+        arrays["predicted"] = predicted.astype(np.int16)
         if scores is not None:
             arrays["scores"] = scores
         if points is not None:
             arrays["points"] = encode_moves(points, scene.points if homes is None else homes)
         if homes is not None:
             arrays["homes"] = encode_points(homes)
-        packed = cls(scene, pack(header, arrays, images=("labels", name)))
+        packed = cls(scene, pack(header, arrays, images=_IMAGES))
         return packed, cls._assemble(packed, header, arrays)
 
     def in_scene(self, scene: Scene) -> "PackedFrame":
@@ -95,11 +89,7 @@ class PackedFrame:
         header, blocks = unpack(self.payload)
         _read_details(header)
         count, classes = len(self.scene.points), len(self.scene.classes)
-        side = range(1, MAX_RESOLUTION + 1)
-        expect(blocks, "labels", "<i2", (side, side))
-        expect(
-            blocks, "doubt" if "doubt" in blocks else "confidence", "<f2", blocks["labels"].shape
-        )
+        check_map(blocks)
         expect(blocks, "predicted", "<i2", (count,))
         if "scores" in blocks:
             stored = blocks["scores"].dtype
@@ -138,18 +128,8 @@ class PackedFrame:
         return None if scores is None else decode_scores(scores, len(self.scene.classes))
 
     def _assemble(self, header: dict[str, Any], arrays: dict[str, Array]) -> Frame:
-        labels, predicted = frozen(arrays["labels"]), frozen(arrays["predicted"])
-        for indices in (labels, predicted):
-            if indices.min() < -1 or indices.max() >= len(self.scene.classes):
-                raise Malformed("a frame names a class that the run does not have")
-        shades = arrays["doubt" if "doubt" in arrays else "confidence"].astype(np.float32)
-        decisions = DecisionMap(
-            labels,
-            frozen(1 - shades if "doubt" in arrays else shades),
-            self.scene.classes.array,
-            n_evaluations=header["evaluations"],
-            stopped_early=header["stopped_early"],
-        )
+        decisions, predicted = _read_map(header, arrays, self.scene), frozen(arrays["predicted"])
+        _check_classes(predicted, self.scene)
         homes = (
             frozen(decode_points(arrays["homes"]).clip(0, 1))
             if "homes" in arrays
@@ -168,6 +148,55 @@ class PackedFrame:
         )
         self._inflated = weakref.ref(frame)
         return frame
+
+
+def pack_map(decisions: DecisionMap) -> bytes:
+    """Pack a map of the whole plane by itself, as a frame has it."""
+    return pack(_map_header(decisions), _map_arrays(decisions, len(decisions.classes)), _IMAGES)
+
+
+def unpack_map(payload: bytes, scene: Scene) -> DecisionMap:
+    try:
+        header, blocks = unpack(payload)
+        return _read_map(header, {name: each.inflate() for name, each in blocks.items()}, scene)
+    except (Malformed, KeyError) as error:
+        raise RunFileError(f"The run's file is damaged: {error}.") from None
+
+
+def check_map(blocks: Mapping[str, Block]) -> None:
+    side = range(1, MAX_RESOLUTION + 1)
+    shape = expect(blocks, "labels", "<i2", (side, side)).shape
+    expect(blocks, "doubt" if "doubt" in blocks else "confidence", "<f2", shape)
+
+
+def _map_header(decisions: DecisionMap) -> dict[str, Any]:
+    early = bool(decisions.stopped_early)
+    return {"evaluations": int(decisions.n_evaluations), "stopped_early": early}
+
+
+def _map_arrays(decisions: DecisionMap, count: int) -> dict[str, Array]:
+    # A threshold may lie near 0 or 1, where only what the confidence leaves stays precise.
+    name = "doubt" if count == 2 else "confidence"
+    shades = 1 - decisions.confidence if count == 2 else decisions.confidence
+    labels = decisions.labels.astype(np.int16, order="C")
+    return {"labels": labels, name: shades.astype(np.float16, order="C")}
+
+
+def _read_map(header: dict[str, Any], arrays: dict[str, Array], scene: Scene) -> DecisionMap:
+    _check_classes(arrays["labels"], scene)
+    shades = arrays["doubt" if "doubt" in arrays else "confidence"].astype(np.float32)
+    return DecisionMap(
+        frozen(arrays["labels"]),
+        frozen(1 - shades if "doubt" in arrays else shades),
+        scene.classes.array,
+        n_evaluations=header["evaluations"],
+        stopped_early=header["stopped_early"],
+    )
+
+
+def _check_classes(indices: Array, scene: Scene) -> None:
+    if indices.min() < -1 or indices.max() >= len(scene.classes):
+        raise Malformed("a frame names a class that the run does not have")
 
 
 def _read_details(header: dict[str, Any]) -> Details:

@@ -34,13 +34,24 @@ class Snapshot:
     lock: threading.RLock = field(default_factory=threading.RLock)
 
 
+@dataclass(frozen=True, eq=False)
+class Embeddings:
+    """What a frame in the embedding space keeps in place of its model, of shape (n, width)."""
+
+    values: Array
+
+    @property
+    def size(self) -> int:
+        return self.values.nbytes
+
+
 class Snapshots:
     """Snapshots by frame, in at most ``budget`` bytes. Old ones are thinned to make room."""
 
     def __init__(self, budget: int) -> None:
         self._budget = budget
         self.size = 0
-        self._kept: dict[int, Snapshot] = {}
+        self._kept: dict[int, Snapshot | Embeddings] = {}
         self._reasons: dict[int, str] = {}
 
     def take(self, classifier: Classifier, samples: Samples, frame: Frame) -> Snapshot | str:
@@ -63,7 +74,9 @@ class Snapshots:
             return "A copy of the model gives other answers: it is random, or cannot be copied."
         return Snapshot(copy.classifier, copy.size, samples, rows, answer)
 
-    def keep(self, index: int, snapshot: Snapshot | str) -> None:
+    def keep(self, index: int, snapshot: Snapshot | Embeddings | str) -> None:
+        if isinstance(snapshot, Embeddings) and snapshot.size > self._budget:
+            snapshot = self._too_large(snapshot.size, "They take")
         if isinstance(snapshot, str):
             self._reasons[index] = snapshot
             return
@@ -71,8 +84,9 @@ class Snapshots:
         self.size += snapshot.size
         while self.size > self._budget:
             dropped = self._least_missed()
+            what = "model was" if isinstance(snapshot, Snapshot) else "embeddings were"
             self._reasons[dropped] = (
-                f"This epoch's model was dropped to keep within snapshot_bytes "
+                f"This epoch's {what} dropped to keep within snapshot_bytes "
                 f"({self._budget / 1e6:,.1f} MB)."
             )
             self.size -= self._kept.pop(dropped).size
@@ -86,10 +100,9 @@ class Snapshots:
     @contextmanager
     def use(self, index: int) -> Iterator[Classifier]:
         """The frame's model, checked to answer as it did then."""
-        snapshot = self._kept.get(index)
-        if snapshot is None:
-            from_file = "This epoch comes from a file, which holds no models."
-            raise NoSnapshot(self._reasons.get(index, from_file))
+        snapshot = self._get(index, "models")
+        if isinstance(snapshot, Embeddings):
+            raise NoSnapshot("A run in the embedding space keeps no copy of the model.")
         with snapshot.lock, snapshot.classifier.session():
             if not _unchanged(snapshot):
                 raise NoSnapshot(
@@ -98,9 +111,20 @@ class Snapshots:
                 )
             yield snapshot.classifier
 
-    def _too_large(self, size: int) -> str:
+    def embeddings(self, index: int) -> Array:
+        kept = self._get(index, "embeddings")
+        assert isinstance(kept, Embeddings)
+        return kept.values
+
+    def _get(self, index: int, what: str) -> Snapshot | Embeddings:
+        if (kept := self._kept.get(index)) is None:
+            from_file = f"This epoch comes from a file, which holds no {what}."
+            raise NoSnapshot(self._reasons.get(index, from_file))
+        return kept
+
+    def _too_large(self, size: int, subject: str = "The model takes") -> str:
         return (
-            f"The model takes {size / 1e6:,.1f} MB, more than snapshot_bytes "
+            f"{subject} {size / 1e6:,.1f} MB, more than snapshot_bytes "
             f"({self._budget / 1e6:,.1f} MB)."
         )
 

@@ -25,6 +25,7 @@ from dbm_widget.run.packed import PackedFrame
 from dbm_widget.run.run import Run, position_in
 from dbm_widget.run.scene import Scene
 from dbm_widget.run.scores import blended_logits
+from dbm_widget.run.slices import SliceEntry, SliceLog
 from dbm_widget.run.snapshots import NoSnapshot, Snapshots
 
 _ZOOMS_KEPT = 8
@@ -43,10 +44,11 @@ class Contents:
     frames: tuple[PackedFrame, ...]
     layers: tuple[ComputedLayer, ...] = ()
     index: RowIndex | None = None
+    slices: tuple[SliceEntry, ...] = ()
 
 
 class RunStore:
-    """A run's plane, scene, frames, snapshots and layers, and who listens for changes to them.
+    """A run's plane, scene, frames, snapshots, layers and slices, and who listens for changes.
 
     One writer at a time changes it. Readers take no lock, so a zoom is sharpened while another
     thread is in the middle of an update.
@@ -87,6 +89,7 @@ class RunStore:
         self.run = Run(self.frames)
         self.snapshots = Snapshots(snapshot_bytes)
         self.layers = LayerCache(self, layers)
+        self.slices = SliceLog()
         self.preview: DecisionMap | None = None
         # Each listener, with the run as it last heard of it.
         self.listeners: dict[Listener, Contents] = {}
@@ -96,8 +99,8 @@ class RunStore:
 
     def contents(self, layers: tuple[ComputedLayer, ...] = ()) -> Contents:
         with self._swapping:
-            frames = (*self.frames,)
-            return Contents(self.plane, self.fingerprint, self.scene, frames, layers, self.index)
+            run = self.plane, self.fingerprint, self.scene, (*self.frames,)
+            return Contents(*run, layers, self.index, self.slices.entries)
 
     def replace(self, plane: FittedPlane, scene: Scene, frames: Sequence[PackedFrame]) -> None:
         frames = [each.in_scene(scene) for each in frames]
@@ -110,6 +113,7 @@ class RunStore:
         if self.samples is None or self.index is None:
             self.index = contents.index
         self.replace(contents.plane, contents.scene, contents.frames)
+        self.slices.adopt(contents.slices)
         for layer in contents.layers:
             self.layers.restore(layer)
 

@@ -16,6 +16,7 @@ from dbm_widget.plane.axes import Axis
 from dbm_widget.plane.fitted import FittedPlane
 from dbm_widget.run.layer_cache import ComputedLayer
 from dbm_widget.run.scene import Overlay, Scene
+from dbm_widget.run.slices import SlicePlane
 from dbm_widget.run.store import Contents
 from dbm_widget.storage.container import record
 from dbm_widget.storage.index import pack_index
@@ -29,9 +30,12 @@ from dbm_widget.storage.schema import (
     LAYERS,
     PLANE,
     SCENE,
+    SLICE,
+    SLICE_MAP,
     from_file,
     to_file,
 )
+from dbm_widget.storage.slices import pack_slice_map, pack_slice_plane
 
 
 def fingerprint(samples: Samples | Items) -> str:
@@ -75,6 +79,11 @@ def records(now: Contents, written: Contents | None = None) -> Iterator[bytes]:
         yield record(FRAME, frame.payload)
     if now.layers:
         yield record(LAYERS, _pack_layers(now.layers))
+    for entry in now.slices[len(written.slices) if written else 0 :]:
+        if isinstance(entry, SlicePlane):
+            yield record(SLICE, pack_slice_plane(entry))
+        else:
+            yield record(SLICE_MAP, pack_slice_map(entry))
 
 
 def read_plane(payload: bytes) -> tuple[FittedPlane, str, int]:

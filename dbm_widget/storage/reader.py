@@ -14,6 +14,7 @@ from dbm_widget.plane.fitted import FittedPlane
 from dbm_widget.run.layer_cache import ComputedLayer
 from dbm_widget.run.packed import PackedFrame
 from dbm_widget.run.scene import Scene
+from dbm_widget.run.slices import SliceEntry
 from dbm_widget.run.store import Contents
 from dbm_widget.storage.container import (
     OPENING_SIZE,
@@ -28,7 +29,8 @@ from dbm_widget.storage.contents import (
     read_scene,
 )
 from dbm_widget.storage.index import unpack_index
-from dbm_widget.storage.schema import FRAME, INDEX, LAYERS, PLANE, SCENE
+from dbm_widget.storage.schema import FRAME, INDEX, LAYERS, PLANE, SCENE, SLICE, SLICE_MAP
+from dbm_widget.storage.slices import unpack_slice_map, unpack_slice_plane
 
 
 @dataclass
@@ -42,6 +44,8 @@ class _Section:
     index: RowIndex | None = None
     frames: list[PackedFrame] = field(default_factory=list)
     layers: list[ComputedLayer] = field(default_factory=list)
+    slices: list[SliceEntry] = field(default_factory=list)
+    slice_keys: dict[str, str] = field(default_factory=dict)
 
     def add(self, record: Record) -> None:
         if record.kind == SCENE:
@@ -67,6 +71,13 @@ class _Section:
             self.index = unpack_index(record.payload, len(self.scene.points))
         elif record.kind == LAYERS:
             self.layers.extend(read_layers(record.payload))
+        elif record.kind == SLICE:
+            count = len(self.scene.points) if self.scene else 0
+            key, plane = unpack_slice_plane(record.payload, count, len(self.frames))
+            self.slice_keys[key] = plane.key
+            self.slices.append(plane)
+        elif record.kind == SLICE_MAP:
+            self.slices.append(unpack_slice_map(record.payload, self.slice_keys, len(self.frames)))
 
     @property
     def whole(self) -> bool:
@@ -125,6 +136,7 @@ class Reader:
             (*section.frames,),
             layers,
             section.index,
+            (*section.slices,),
         )
 
     def _advance(self, file: BinaryIO) -> None:

@@ -15,7 +15,7 @@ from dbm_widget.plane.placement.kernel_mapping import KernelMapping
 Fields = Mapping[str, str]
 
 PLANE, SCENE, FRAME, LAYERS = b"PLAN", b"SCEN", b"FRAM", b"LAYR"
-INDEX = b"INDX"
+INDEX, SLICE, SLICE_MAP = b"INDX", b"SLIC", b"SMAP"
 
 OPTIONS: Fields = {
     "projection": "projection",
@@ -28,6 +28,16 @@ OPTIONS: Fields = {
     "progress": "progress",
 }
 AXIS: Fields = {"name": "name", "low": "low", "high": "high"}
+SLICE_AXIS: Fields = {
+    **AXIS,
+    "counts": "counts",
+    "columns": "columns",
+    "bands": "bands",
+    "lenders": "lenders",
+    "whole": "whole",
+    "limits": "limits",
+    "gap": "gap",
+}
 STATISTICS: Fields = {"low": "low", "high": "high", "centre": "centre", "scale": "scale"}
 
 # A decoder's fields are arrays, tuples of arrays or numbers.

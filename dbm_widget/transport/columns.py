@@ -12,6 +12,7 @@ import numpy as np
 from dbm_widget.core.arrays import Array, is_dataframe, is_sparse, to_numpy
 from dbm_widget.core.checks import is_number
 from dbm_widget.core.messages import excerpt, suggestion
+from dbm_widget.data.images import image_shape
 from dbm_widget.data.index import read_index
 from dbm_widget.data.items import Items
 from dbm_widget.data.labels import is_missing
@@ -19,7 +20,6 @@ from dbm_widget.data.samples import Samples
 from dbm_widget.data.tables import column_names, select_columns
 from dbm_widget.run.store import RunStore
 from dbm_widget.transport.packets import pack
-from dbm_widget.transport.thumbnails import image_shape
 
 _MOST_NAMES = 1000
 # So much goes to the page unasked, so that it needs no kernel to colour or sort by it.

@@ -102,7 +102,7 @@ def encode_scene(scene: Scene) -> bytes:
 def encode_frame(frame: Frame, scene: Scene) -> bytes:
     """One frame. It depends on no other."""
     count = len(scene.classes)
-    header, arrays = _map_parts(frame.map, count)
+    header, arrays = map_parts(frame.map, count)
     header |= {
         "label": own_label(frame),
         "step": frame.step,
@@ -158,7 +158,7 @@ def _within(budget: float, frame: Frame, header: dict[str, Any], arrays: dict[st
 
 
 def encode_map(decisions: DecisionMap, count: int) -> bytes:
-    return pack(*_map_parts(decisions, count))
+    return pack(*map_parts(decisions, count))
 
 
 def page_state(scene: Scene, frames: Iterable[Frame]) -> dict[str, Any]:
@@ -178,7 +178,7 @@ def page_state(scene: Scene, frames: Iterable[Frame]) -> dict[str, Any]:
     }
 
 
-def _map_parts(decisions: DecisionMap, count: int) -> Parts:
+def map_parts(decisions: DecisionMap, count: int) -> Parts:
     height, width = decisions.labels.shape
     labels, confidence = decisions.labels, decisions.confidence
     arrays = {"labels": indices(labels, count), "levels": confidence_levels(confidence, count)}

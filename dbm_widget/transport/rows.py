@@ -5,12 +5,13 @@ import json
 import numpy as np
 
 from dbm_widget.core.arrays import Array
+from dbm_widget.data.images import image_shape
 from dbm_widget.data.items import Items
 from dbm_widget.run.store import RunStore
 from dbm_widget.transport.columns import cells_of, exact_text, exact_texts, names_of
 from dbm_widget.transport.packets import pack
 from dbm_widget.transport.texts import TextThumbnails, thumbnails_of
-from dbm_widget.transport.thumbnails import features_of, image_shape
+from dbm_widget.transport.thumbnails import features_of
 
 # A browser holds the file as one string, of at most about 500 million characters.
 _MOST_CELLS = 10_000_000

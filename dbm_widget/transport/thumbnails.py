@@ -16,16 +16,6 @@ from dbm_widget.data.samples import Samples
 from dbm_widget.data.tables import TableForm, column_names, read_columns, select_columns
 from dbm_widget.transport.packets import pack
 
-__all__ = [
-    "CLOSE_UP",
-    "THUMBNAIL",
-    "Thumbnails",
-    "cell_text",
-    "features_of",
-    "heat_packet",
-    "image_shape",
-]
-
 THUMBNAIL, CLOSE_UP = 64, 256
 _FEW_FEATURES, _MANY_FEATURES = 40, 1000
 # All the samples go to the page at once if they fit, so that it needs no kernel to show them.
@@ -68,13 +58,24 @@ class Thumbnails:
             return pack(
                 {"features": math.prod(form.shape)}, {"text": np.frombuffer(text, np.uint8)}
             )
-        return _image_packet(np.concatenate([_pixels(form, shape, each, side) for each in batches]))
+        images = (_as_bytes(self.scaled(form.values(each), side)) for each in batches)
+        return _image_packet(np.concatenate([*images]))
+
+    def scaled(self, values: Array, side: int = THUMBNAIL) -> Array:
+        """Grey or RGB images. A channel's range in the data is 0 to 1, to undo normalising."""
+        shape, stats = self.shape, self.samples.form.stats
+        assert shape is not None
+        shown = 3 if shape.channels >= 3 else 1
+        low = np.nanmin(shape.images(stats.low), axis=(0, 1, 2))[:shown]
+        high = np.nanmax(shape.images(stats.high), axis=(0, 1, 2))[:shown]
+        images = (shape.images(values)[..., :shown] - low) / np.where(high > low, high - low, 1)
+        return _shrunk(np.nan_to_num(images), _stride(shape, side))
 
 
 def heat_packet(shape: ImageShape, values: Array) -> bytes:
     """Encode a value for each of a sample's as a grey close-up, in which the highest is white."""
     heat = shape.images(values)[..., :1] / (values.max() or 1)
-    return _image_packet(_shrunk(heat, _stride(shape, CLOSE_UP)))
+    return _image_packet(_as_bytes(_shrunk(heat, _stride(shape, CLOSE_UP))))
 
 
 def _image_packet(images: Array) -> bytes:
@@ -86,22 +87,16 @@ def _stride(shape: ImageShape, side: int) -> int:
     return math.ceil(max(shape.height, shape.width) / side)
 
 
-def _pixels(form: Form, shape: ImageShape, batch: Any, side: int) -> Array:
-    """uint8, grey or RGB. Each channel spans its range in the data, which undoes normalising."""
-    shown = 3 if shape.channels >= 3 else 1
-    low = np.nanmin(shape.images(form.stats.low), axis=(0, 1, 2))[:shown]
-    high = np.nanmax(shape.images(form.stats.high), axis=(0, 1, 2))[:shown]
-    images = shape.images(form.values(batch))[..., :shown]
-    images = np.nan_to_num((images - low) / np.where(high > low, high - low, 1))
-    return _shrunk(images, _stride(shape, side))
-
-
 def _shrunk(images: Array, stride: int) -> Array:
-    """From values between 0 and 1 to uint8, averaged over squares of ``stride`` pixels."""
+    """Average over squares of ``stride`` pixels."""
     for axis in (1, 2) if stride > 1 else ():
         starts = np.arange(0, images.shape[axis], stride)
         sizes = np.diff(starts, append=images.shape[axis]).reshape(-1, *[1] * (3 - axis))
         images = np.add.reduceat(images, starts, axis=axis) / sizes
+    return images
+
+
+def _as_bytes(images: Array) -> Array:
     return np.rint(255 * np.clip(images, 0, 1)).astype(np.uint8)
 
 

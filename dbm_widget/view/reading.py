@@ -10,14 +10,22 @@ import numpy as np
 from dbm_widget.analysis.thresholds import why_no_threshold
 from dbm_widget.confusion.geometry import KINDS, SCALES, check_limit
 from dbm_widget.confusion.series import Series
-from dbm_widget.core.checks import check_between, check_choice, check_count, check_window
+from dbm_widget.core.checks import (
+    WHOLE_PLANE,
+    check_between,
+    check_choice,
+    check_count,
+    check_window,
+)
 from dbm_widget.core.messages import excerpt, suggestion
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.labels import plain
 from dbm_widget.data.selection import read_rows
 from dbm_widget.layers.registry import Choice, read_choice
 from dbm_widget.run.run import position_in
+from dbm_widget.run.slices import SlicePlane
 from dbm_widget.run.store import RunStore
+from dbm_widget.slices.result import Slice, plane_of
 from dbm_widget.transport.columns import read_colouring
 from dbm_widget.view.view import CONFUSION_VIEWS, View
 
@@ -34,6 +42,8 @@ def read_view(
         check_choice("kind", fields["kind"], (*KINDS, "grid"))
         fields.setdefault("confusion", fields.pop("kind") if fields["kind"] == "grid" else "star")
     view = replace(shown, **{name: readers[name](value) for name, value in fields.items()})
+    if view.slice is not shown.slice and "window" not in fields:
+        view = replace(view, window=WHOLE_PLANE)  # The window was on another plane.
     if view.limit is not None and not (isinstance(view.limit, str) and view.limit == "run"):
         view = replace(view, limit=check_limit(view.limit, view.scale))
     return view, {name: value for name, value in options.items() if name not in readers}
@@ -52,6 +62,7 @@ def _of_run(store: RunStore) -> Readers:
     scene = store.scene
     return {
         "epoch": partial(position_in, store.run),
+        "slice": _or_none(partial(_read_slice, store)),
         "window": check_window,
         "layer": _read_layer,
         "color_by": partial(read_colouring, store),
@@ -103,6 +114,17 @@ def _read_layer(layer: Any) -> Choice:
     if isinstance(layer, Choice):
         return layer
     return read_choice("confidence" if layer is None else layer)
+
+
+def _read_slice(store: RunStore, value: Any) -> SlicePlane:
+    """Read a ``Slice``, or the key by which the page knows one."""
+    plane = plane_of(value, store) if isinstance(value, Slice) else value
+    plane = store.slices.plane(value) if isinstance(value, str) else plane
+    if not isinstance(plane, SlicePlane):
+        raise TypeError(
+            f"slice must be what slice(row) returns, or None for the map; got {repr(value)[:60]}."
+        )
+    return store.slices.remember(plane)
 
 
 def _read_threshold(store: RunStore, value: Any) -> float:

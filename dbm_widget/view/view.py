@@ -7,6 +7,7 @@ import numpy as np
 from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import WHOLE_PLANE, Window
 from dbm_widget.layers.registry import Choice, read_choice
+from dbm_widget.run.slices import SlicePlane
 from dbm_widget.transport.columns import Column
 
 CURVES = ("precision-recall", "roc")
@@ -21,7 +22,10 @@ class View:
     ----------
     epoch : int
         The position of the frame on show.
+    slice : SlicePlane or None
+        What is in the map's place. None stands for the map.
     window : (x0, y0, x1, y1)
+        On the map, or on the slice.
     selection : ndarray of shape (m,)
         Row positions, in rising order.
     layer : Choice
@@ -52,6 +56,7 @@ class View:
     """
 
     epoch: int = -1
+    slice: SlicePlane | None = None
     window: Window = WHOLE_PLANE
     selection: Array = field(default_factory=lambda: np.empty(0, np.int64))
     layer: Choice = field(default_factory=lambda: read_choice("confidence"))

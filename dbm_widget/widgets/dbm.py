@@ -12,6 +12,8 @@ from dbm_widget.models.embeddings.forward_pass import Embedding
 from dbm_widget.plane.plane import Plane
 from dbm_widget.recorder import Recorder
 from dbm_widget.recording.recording import Recording
+from dbm_widget.run.run import Epoch
+from dbm_widget.slices.request import read_request
 from dbm_widget.transport.columns import read_colouring
 from dbm_widget.view.synthesis import synthesize
 from dbm_widget.view.view import View
@@ -23,6 +25,7 @@ _NOT_SETTABLE = {
     **{name: f"Pass {name}= to a new DBMWidget." for name in ("X", "y", *keywords_of(Recorder))},
     "model": "Call update(model) to add a frame.",
     "layer": "Call show_layer(name) to show one, or layer(name) for its values.",
+    "slice": "Call show_slice(row) to show one, or slice(row) for its values.",
     "color_by": "Call color_by(values).",
     "overlay": "Call overlay(X, name=...).",
 }
@@ -172,6 +175,32 @@ class DBMWidget(Recorder, ControlledWidget):
         """
         layer = {"name": "confidence" if name is None else name, **options}
         self._controller.show_layer(layer, every_frame=bool(every_frame))
+
+    @checks_arguments("show_slice")
+    @kept_settings()
+    def show_slice(
+        self,
+        row: int | None,
+        *,
+        every_frame: bool = False,
+        through: Any = None,
+        features: Any = None,
+        epoch: Epoch = None,
+    ) -> None:
+        """Put a slice in the map's place. Scrubbing then keeps its plane and changes the model.
+
+        Parameters
+        ----------
+        row : int or None
+            The sample's position in ``X``. None goes back to the map.
+        every_frame : bool
+            Record it for every frame so far and with each new one, so that it follows a training
+            and is saved. That goes on until the same slice is shown without it.
+        through, features, epoch
+            As in `slice`. Before the first frame, that frame chooses the plane.
+        """
+        request = None if row is None else read_request(self._store, row, through, features)
+        self._controller.show_slice(request, epoch, every_frame=bool(every_frame))
 
     @kept_settings()
     def color_by(self, values: Any, *, name: str | None = None) -> None:

@@ -3,8 +3,8 @@ import type { StarData } from "../star/paint";
 import { changes } from "../state/changes";
 import type { Confusion, Frame, Scene } from "../state/codec";
 import type { Model } from "../state/model";
-import { Slice } from "../state/slice";
 import type { Store } from "../state/store";
+import { Substate } from "../state/substate";
 
 /** The traits of `dbm_widget/widgets/confusion.py`. */
 export interface Settings {
@@ -38,7 +38,7 @@ export class Session implements ConfusionSource {
   private readonly changed = { data: changes(), selected: changes() };
   private selected: Float64Array | undefined;
   private latest: StarData | undefined;
-  private readonly settings: Slice<Settings>;
+  private readonly settings: Substate<Settings>;
 
   constructor(
     model: Model,
@@ -46,7 +46,7 @@ export class Session implements ConfusionSource {
     signal: AbortSignal,
   ) {
     const first = { kind: "star", balanced: true, scale: "area", pinned: null, row: null } as const;
-    this.settings = new Slice<Settings>(store, first);
+    this.settings = new Substate<Settings>(store, first);
     for (const key of KEYS) this.settings.share(model, key, key, signal);
   }
 

@@ -10,6 +10,8 @@ import type { Store } from "../state/store";
 export interface Slots {
   view: View;
   map: MapPart;
+  /** The map's title. */
+  title: HTMLElement;
   /** The map's options, a click away. */
   menu: Menu;
   /** Under the timeline, at full width. */

@@ -80,17 +80,19 @@ export class LegendPart implements Part {
     const { store, theme } = this.view;
     const { scene, trust, history, hidden } = store.state;
     // The key names only what the map shows.
-    const zones = history.count > 0 && !this.hooks.raster(theme);
-    const marked = history.count > 0 && this.hooks.sampleOpacity() > 0 && !withheld(scene);
+    const isMap = !this.hooks.substitute();
+    const zones = history.count > 0 && !(isMap && this.hooks.raster(theme));
+    const marked =
+      !isMap || (history.count > 0 && this.hooks.sampleOpacity() > 0 && !withheld(scene));
     const { settled } = store;
-    const scored = Boolean(store.frame?.leads);
-    const veiled = Boolean(store.frame?.veil ?? scene?.veil);
+    const scored = isMap && Boolean(store.frame?.leads);
+    const veiled = isMap && Boolean(store.frame?.veil ?? scene?.veil);
     const some = store.state.selection.length > MOST_TRAILS;
-    const trails = hasTrails(store) && (some ? `trails of ${MOST_TRAILS}` : "trail");
+    const trails = isMap && hasTrails(store) && (some ? `trails of ${MOST_TRAILS}` : "trail");
     const none = scene?.names.length ?? 0;
     const gaps = zones && Boolean(store.frame?.gaps);
     const decided = store.threshold !== null;
-    const shown = [marked, zones, settled, decided, scored, veiled, trails, gaps];
+    const shown = [isMap, marked, zones, settled, decided, scored, veiled, trails, gaps];
     if (!scene || !this.changed(scene, trust, hidden, theme, ...shown)) return;
     const width = scene.names.reduce((sum, name) => sum + 28 + 7 * name.length, 0);
     this.view.root.classList.toggle("dbm-crowded", width > ONE_LINE || Boolean(scene.uneven));
@@ -160,9 +162,9 @@ export class LegendPart implements Part {
       scene.truth?.includes(none) && unlabelled,
       marked && scene.truth && mistakes,
       marked && scored && nearMisses,
-      marked && trust.rings && !scene.axes && rings,
+      marked && isMap && trust.rings && !scene.axes && rings,
       trails && note("Where a selected sample was drawn earlier in the run", icon("trail"), trails),
-      ...overlays,
+      ...(isMap ? overlays : []),
       gaps && silent,
       zones && element("div", { class: "dbm-extras" }, confidence, trust.fade && veiled && far),
     );

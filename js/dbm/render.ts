@@ -30,15 +30,16 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): Sl
   const below = element("div", { class: "dbm-below" });
   const corner = element("div", { class: "dbm-toolbar" }, scale.node, starMenu.node);
   const side = element("div", { class: "dbm-side", role: "group", "aria-label": "Details" });
-  const heading = (title: HTMLElement, controls: HTMLElement) =>
-    element("div", { class: "dbm-heading" }, title, controls);
+  const title = element("strong", {}, "Decision map");
+  const heading = (name: HTMLElement, controls: HTMLElement) =>
+    element("div", { class: "dbm-heading" }, name, controls);
   const panels = element(
     "div",
     { class: "dbm-panels" },
     element(
       "div",
       { class: "dbm-panel" },
-      heading(element("strong", {}, "Decision map"), toolbar.node),
+      heading(title, toolbar.node),
       map.node,
       view.add(new CaptionPart(view)).node,
     ),
@@ -55,5 +56,5 @@ export function render(host: HTMLElement, store: Store, signal: AbortSignal): Sl
 
   listenForKeys(view, () => store.deselect());
   rehearse(view, [map, confusions]);
-  return { view, map, menu, below, legend: legend.node, side, corner };
+  return { view, map, title, menu, below, legend: legend.node, side, corner };
 }

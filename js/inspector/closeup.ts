@@ -4,6 +4,8 @@ import { zoneAt } from "../map/zones";
 import { element, fill, iconButton } from "../page/dom";
 import { classColour, counted, probability, trueClass, whole } from "../page/format";
 import type { Pen } from "../page/surface";
+import type { View } from "../page/view";
+import { SlicePeek } from "../slices/peek";
 import { changes } from "../state/changes";
 import type { Scene } from "../state/codec";
 import { certaintyOf, rowName } from "../state/rows";
@@ -26,6 +28,7 @@ export class CloseUp {
   private readonly summary = aside("");
   private readonly past: HTMLElement;
   private readonly reasons = element("div", { class: "dbm-reasons" });
+  private readonly peek: SlicePeek;
   private readonly neighbours: Neighbours;
   private readonly changed = {
     input: changes(),
@@ -39,9 +42,10 @@ export class CloseUp {
 
   constructor(
     private readonly inspector: Inspector,
-    root: HTMLElement,
+    view: View,
   ) {
-    const { store } = inspector;
+    const { store, root } = view;
+    this.peek = new SlicePeek(view);
     this.neighbours = new Neighbours(inspector);
     const close = iconButton("cross", "Close the inspector", () => {
       inspector.set({ inspected: undefined });
@@ -63,6 +67,7 @@ export class CloseUp {
         this.input,
         this.verdict,
         this.past,
+        this.peek.node,
         this.reasons,
       ),
     );
@@ -74,7 +79,7 @@ export class CloseUp {
     const { report, thumbnails, fetched, question, answer, explained, explanation, vectors } =
       state;
     const asked = [question, answer, explained, explanation];
-    const { history, noKernel, index } = store.state;
+    const [{ noKernel, index }, history] = [store.state, store.run];
     const { row, point } = inspected;
     const sources = [inspected, thumbnails, fetched, noKernel];
     // In the embedding space a spot stands for no input, but for a blend of samples.
@@ -100,6 +105,7 @@ export class CloseUp {
         ...(point ? [] : questions(this.inspector, scene, row)),
       );
     }
+    this.peek.draw(row);
     // The answer lies under its button, which may be the last thing in sight.
     const isAsked = row !== undefined && [question?.row, explained?.row].includes(row);
     if (changed.answer(...asked) && isAsked) {
@@ -186,7 +192,7 @@ export class CloseUp {
   }
 
   private drawPast(scene: Scene, row: number): void {
-    const { history } = this.inspector.store.state;
+    const history = this.inspector.store.run;
     Object.assign(this.strip, { width: history.count, height: 1 });
     const pen = this.strip.getContext("2d") as Pen;
     let [flips, last] = [0, -1];

@@ -1,7 +1,7 @@
 /** What the user is looking at closely, and what the kernel has said of it. */
 
 import type { Rows } from "../state/selection";
-import type { Slice } from "../state/slice";
+import type { Substate } from "../state/substate";
 import type { Point } from "../state/viewport";
 import type { Thumbnail, Thumbnails } from "./thumbnails";
 
@@ -80,7 +80,7 @@ export interface InspectorState {
   vectors(): { vectors: Uint16Array; width: number } | undefined;
 }
 
-export type Inspector = Slice<InspectorState>;
+export type Inspector = Substate<InspectorState>;
 
 export const NO_REPORT: Report = { scores: new Map(), blends: new Map() };
 export const NOTHING_INSPECTED: InspectorState = {

@@ -1,7 +1,7 @@
 /** Map layers: a chooser in the map's menu, the layer on the map, and its legend under it. */
 
 import type { Feature } from "../dbm/features";
-import { Slice } from "../state/slice";
+import { Substate } from "../state/substate";
 import { ChooserPart } from "./chooser";
 import { connectLayers } from "./connect";
 import { coverOf } from "./cover";
@@ -11,7 +11,7 @@ import { NO_LAYER } from "./state";
 import "./layers.css";
 
 export const layers: Feature = (model, store, signal) => {
-  const own = new Slice(store, NO_LAYER);
+  const own = new Substate(store, NO_LAYER);
   connectLayers(model, own, signal);
   // A selection is drawn as on the plain map.
   const marked = () => (store.state.selection.length ? undefined : coverOf(own));

@@ -2,7 +2,7 @@
 
 import type { Key } from "../page/ramp";
 import type { Indices } from "../state/codec";
-import type { Slice } from "../state/slice";
+import type { Substate } from "../state/substate";
 
 /** A layer's name with its options, as `dbm_widget/layers/registry.py` lists them. */
 export interface Choice {
@@ -41,7 +41,7 @@ export interface LayerState {
   held: Choice[] | undefined;
 }
 
-export type Layers = Slice<LayerState>;
+export type Layers = Substate<LayerState>;
 
 export const NO_LAYER: LayerState = {
   layer: { name: "confidence" },

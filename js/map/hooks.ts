@@ -2,6 +2,7 @@
 
 import type { Pen } from "../page/surface";
 import type { Theme } from "../page/theme";
+import type { Axis, DecisionMap } from "../state/codec";
 import type { Point } from "../state/viewport";
 import type { Raster } from "./raster";
 
@@ -27,7 +28,21 @@ export interface Spot {
   row: number;
 }
 
+/** Another plane in the map's place. It is the same object for as long as it is on show. */
+export interface Substitute {
+  axes: [Axis, Axis];
+  /** The samples on it, and x and y of each in turn. */
+  rows: number[];
+  points: Float32Array;
+  /** The map of the frame on show, or why there is none. */
+  map(): DecisionMap | string;
+  draw(pen: Pen, place: (point: Point) => [number, number], size: Point, theme: Theme): void;
+  /** The lines of a tooltip that show the input at a spot. */
+  describe(point: Point): (Node | string)[][];
+}
+
 export class Hooks {
+  substitute: () => Substitute | undefined = () => undefined;
   /** A layer in place of the zones and their lines, the same object until it changes. */
   raster: (theme: Theme) => Raster | undefined = () => undefined;
   /** How strongly to draw the samples, from 0 to 1. */

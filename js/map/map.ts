@@ -12,7 +12,7 @@ import { type Point, sameRect, toPlane, toView, WHOLE_PLANE } from "../state/vie
 import { drawAxes } from "./axes";
 import { colourColumn, colouringOf } from "./colouring";
 import { listen, type Target, type Tool } from "./gestures";
-import { Hooks, type Spot } from "./hooks";
+import { Hooks, type Spot, type Substitute } from "./hooks";
 import { DISTINCT_COLOURS, drawNames, placeNames, type ZoneName, type Zones } from "./names";
 import { overlayMarker } from "./overlays";
 import { type Raster, RasterImage } from "./raster";
@@ -28,7 +28,7 @@ const CORNER = 6;
 export class MapPart implements Part, Target {
   readonly node: HTMLElement;
   readonly hooks = new Hooks();
-  tool: Tool = "pan";
+  private chosenTool: Tool = "pan";
   private readonly plot: HTMLElement;
   private readonly status = element("div", { class: "dbm-status", role: "status" });
   private readonly axes = new Surface("axes");
@@ -57,6 +57,7 @@ export class MapPart implements Part, Target {
   };
   private veil: Raster | undefined;
   private decided: DecisionMap | undefined;
+  private last: [Substitute, DecisionMap] | undefined;
   private names: ZoneName[] = [];
   private polygon: Point[] | undefined;
   private hovered = -1;
@@ -78,14 +79,23 @@ export class MapPart implements Part, Target {
     listen(this.plot, this.zones, view.store, this);
   }
 
+  /** There is nothing to select on a slice. */
+  get tool(): Tool {
+    return this.hooks.substitute() ? "pan" : this.chosenTool;
+  }
+
+  set tool(tool: Tool) {
+    this.chosenTool = tool;
+  }
+
   outline(polygon: Point[] | undefined): void {
-    this.polygon = polygon && [...polygon];
+    this.polygon = polygon && !this.hooks.substitute() ? [...polygon] : undefined;
     this.view.repaint();
   }
 
   brush(polygon: Point[], add: boolean): void {
     const { store } = this.view;
-    if (!store.state.scene) return;
+    if (!store.state.scene || this.hooks.substitute()) return;
     const [rows, hides] = [rowsInside(this.drawn.points, polygon), store.hides()];
     store.select(hides ? rows.filter((row) => !hides(row)) : rows, add);
     for (const listener of this.hooks.brushes) listener(polygon, add);
@@ -105,7 +115,9 @@ export class MapPart implements Part, Target {
 
   click(event: PointerEvent): void {
     this.hover(event);
-    for (const listener of this.hooks.clicks) listener(this.spotAt(event));
+    const spot = this.spotAt(event);
+    if (spot.row < 0 && this.hooks.substitute()) return;
+    for (const listener of this.hooks.clicks) listener(spot);
     // With the pan tool, a plain click only gives the map focus and must not cost a selection.
     if (this.tool === "pan" && !event.shiftKey) return;
     this.view.store.select(
@@ -127,9 +139,15 @@ export class MapPart implements Part, Target {
     const { store, theme } = this.view;
     const { scene, viewport, selection } = store.state;
     const { zones, fade, samples, overlay, axes, changed, drawn } = this;
-    const { points } = store;
+    const [{ points }, other] = [store, this.hooks.substitute()];
     if (!scene || !points) return;
-    update(this.node, { "data-axes": scene.axes?.filter(Boolean).length ?? 0 });
+    const ownAxes = other?.axes ?? scene.axes;
+    const bands = ["across", "up"].filter((_, side) => ownAxes?.[side]?.bands?.length);
+    this.view.root.classList.toggle("dbm-sliced", Boolean(other));
+    update(this.node, {
+      "data-axes": ownAxes?.filter(Boolean).length ?? 0,
+      "data-bands": bands.join(" "),
+    });
     if (![zones, fade, samples, overlay, axes].every((surface) => surface.fit())) {
       update(this.plot, { "aria-busy": false });
       return;
@@ -140,35 +158,37 @@ export class MapPart implements Part, Target {
     const { frame } = store;
     const { trust, preview } = store.state;
     const zoomed = !sameRect(viewport, WHOLE_PLANE);
-    const previewed = store.state.held === null ? preview : undefined;
-    const { sharp } = this;
-    const layer = previewed ? undefined : this.hooks.raster(theme);
-    const setting = [zones.version, scene, viewport, theme];
-    if (changed.axes(...setting)) drawAxes(axes, this.plot, scene.axes, viewport, theme);
+    const previewed = store.state.held === null && !other ? preview : undefined;
+    const { sharp, whole: own } = this;
+    const layer = previewed || other ? undefined : this.hooks.raster(theme);
+    const setting = [zones.version, scene, viewport, theme, other];
+    if (changed.axes(...setting)) drawAxes(axes, this.plot, ownAxes, viewport, theme);
     const far = frame?.veil ?? scene.veil;
     if (changed.veil(far, theme)) this.veil = veilOf(far, scene, theme);
-    const veil = trust.fade && frame && !layer ? this.veil : undefined;
+    const veil = trust.fade && frame && !layer && !other ? this.veil : undefined;
     if (changed.fade(...setting, veil)) {
       fade.clear();
       fade.show(Boolean(veil));
       if (veil) this.veilImage.draw(fade, veil, viewport, true);
       fade.round(CORNER);
     }
-    if (changed.zones(...setting, frame, sharp, layer, previewed)) {
-      const whole = previewed ?? frame;
+    if (changed.zones(...setting, own, sharp, layer, previewed)) {
+      const whole = previewed ?? own;
       zones.clear();
       if (whole && layer) this.layerImage.draw(zones, layer, viewport);
       else if (whole) {
         this.wholeImage.draw(zones, whole, scene, viewport, theme);
         if (sharp && !previewed) this.sharpImage.draw(zones, sharp, scene, viewport, theme);
       }
-      if (!scene.axes) zones.round(CORNER);
+      if (!ownAxes) zones.round(CORNER);
     }
     const opacity = this.hooks.sampleOpacity();
     drawn.toward(points, (viewport[2] - viewport[0]) / zones.width);
     const colouring = colouringOf(store);
     const look = [selection, opacity, trust.rings, colouring, store.state.hidden];
-    if (changed.samples(...setting, drawn.version, frame, ...look)) {
+    const resample = changed.samples(...setting, drawn.version, frame, ...look);
+    if (resample && other) samples.clear();
+    else if (resample) {
       const selected = selection.length ? maskOf(selection, store.sampleCount) : undefined;
       const ringed =
         frame && trust.rings && !scene.axes ? misplaced(frame, scene, points) : undefined;
@@ -185,39 +205,55 @@ export class MapPart implements Part, Target {
       };
       this.sampleImage.draw(samples, marks, viewport, theme);
     }
-    if (changed.names(scene, points, viewport, frame, sharp, layer, previewed)) {
+    if (changed.names(scene, points, viewport, own, sharp, layer, previewed)) {
       const shown =
         (frame && layer) ??
         previewed ??
         (sharp && sameRect(sharp.window, viewport) ? sharp : undefined) ??
-        frame;
+        own;
       const named = shown?.labels && scene.names.length > DISTINCT_COLOURS;
-      if (named) this.names = placeNames(shown as Zones, scene.names, points, viewport);
+      if (named)
+        this.names = placeNames(shown as Zones, scene.names, other?.points ?? points, viewport);
       else if (this.names.length) this.names = [];
     }
-    const inputs = this.hooks.markers.flatMap((marker) => marker.inputs());
+    const inputs = other ? [frame] : this.hooks.markers.flatMap((marker) => marker.inputs());
     const following = (this.hovered >= 0 || inputs.some(Boolean)) && drawn.version;
     if (changed.overlay(...setting, following, this.polygon, this.hovered, this.names, ...inputs)) {
       this.drawOverlay(scene);
     }
-    if (changed.tooltip(scene, frame, sharp, drawn.version) && this.pointer)
+    if (changed.tooltip(scene, frame, own, sharp, drawn.version) && this.pointer)
       this.hover(this.pointer);
     const message = this.message();
     if (changed.status(message)) fill(this.status, message);
     update(this.plot, {
       "aria-busy": drawn.moving,
       "data-tool": this.tool === "pan" && !zoomed ? "" : this.tool,
-      "data-recoloured": Boolean(colouring && colouring.colours !== scene.colours && !layer),
+      "data-stale": typeof other?.map() === "string",
+      "data-recoloured": Boolean(
+        colouring && colouring.colours !== scene.colours && !layer && !other,
+      ),
       "data-empty": !points.length,
       "data-sharpening": store.state.sharpening.state,
     });
+  }
+
+  /** The map of the whole plane. A slice's last one stays until the next has come. */
+  private get whole(): DecisionMap | undefined {
+    const other = this.hooks.substitute();
+    if (!other) return this.view.store.frame;
+    const map = other.map();
+    if (typeof map !== "string") this.last = [other, map];
+    return this.last?.[0] === other ? this.last[1] : undefined;
   }
 
   /** The sharpened map of the epoch on show, while the view is zoomed. */
   private get sharp(): DecisionMap | undefined {
     const { state, epoch, threshold } = this.view.store;
     const zoomed = !sameRect(state.viewport, WHOLE_PLANE);
-    const map = zoomed && state.sharp?.epoch === epoch ? state.sharp.map : undefined;
+    const { sharp, slice } = state;
+    if (sharp?.epoch !== epoch || (sharp.slice ?? null) !== slice) return undefined;
+    if (sharp.threshold !== undefined) return sharp.threshold === threshold ? sharp.map : undefined;
+    const map = zoomed ? sharp.map : undefined;
     if (!map || threshold === null || !state.scene) return map;
     if (this.changed.sharp(map, threshold))
       this.decided = mapAtThreshold(map, state.scene.levels, threshold);
@@ -227,7 +263,8 @@ export class MapPart implements Part, Target {
   private message(): string {
     const { store } = this.view;
     const { history, sharpening, preview, held, noKernel, scene } = store.state;
-    if (preview && held === null) {
+    const other = this.hooks.substitute();
+    if (preview && held === null && !other) {
       return `A first look. ${noKernel ?? "The model is still being asked…"}`;
     }
     if (!history.count && scene?.space === "embedding") {
@@ -242,7 +279,9 @@ export class MapPart implements Part, Target {
     }
     if (this.hint) return "To zoom, click the map first or hold Ctrl.";
     const notice = this.hooks.notices.map((words) => words()).find(Boolean);
-    if (notice || this.hooks.raster(this.view.theme)) return notice ?? "";
+    const lack = other?.map();
+    if (notice || (!other && this.hooks.raster(this.view.theme))) return notice ?? "";
+    if (typeof lack === "string") return lack;
     if (sharpening.state === "pending")
       return noKernel ? "Sharpening…" : "Sharpening as soon as the kernel is free…";
     return sharpening.state === "refused" ? `Not sharpened. ${sharpening.reason}` : "";
@@ -254,7 +293,12 @@ export class MapPart implements Part, Target {
     const point = toPlane(viewport, zones.spot(event));
     const reach = event.pointerType === "touch" ? 18 : 9;
     const size: Point = [zones.width, zones.height];
-    const hides = this.view.store.hides();
+    const [hides, other] = [this.view.store.hides(), this.hooks.substitute()];
+    if (other)
+      return {
+        point,
+        row: other.rows[nearestRow(other.points, point, viewport, size, reach)] ?? -1,
+      };
     const row = scene ? nearestRow(this.drawn.points, point, viewport, size, reach, hides) : -1;
     return { point, row };
   }
@@ -265,11 +309,15 @@ export class MapPart implements Part, Target {
       index === undefined
         ? []
         : [[`${what} `, swatch(classColour(scene, index)), className(scene, index)]];
+    const other = this.hooks.substitute();
     if (row < 0) {
-      const zones = [this.sharp, frame].map((map) => map && zoneAt(map, point));
-      return line("Zone", zones[0] ?? zones[1]);
+      const whole = other ? other.map() : frame;
+      const zones = [this.sharp, whole].map((map) =>
+        typeof map === "object" ? zoneAt(map, point) : undefined,
+      );
+      return [...line("Zone", zones[0] ?? zones[1]), ...(other?.describe(point) ?? [])];
     }
-    const astray = frame && points && !scene.axes && misplaced(frame, scene, points)[row];
+    const astray = frame && points && !scene.axes && !other && misplaced(frame, scene, points)[row];
     const wrong = frame?.star && isMistake(scene, frame.predicted, row);
     const column = colourColumn(this.view.store);
     const near = wrong && frame.leads && frame.leads[row] < NEAR_MISS;
@@ -292,11 +340,18 @@ export class MapPart implements Part, Target {
       return [across * overlay.width, down * overlay.height];
     };
     const pen = overlay.clear();
+    const other = this.hooks.substitute();
     const markers = this.hooks.markers.filter((marker) => marker.inputs().some(Boolean));
-    overlay.show(markers.length + this.names.length > 0 || Boolean(polygon) || hovered >= 0);
+    overlay.show(
+      markers.length + this.names.length > 0 || Boolean(polygon ?? other) || hovered >= 0,
+    );
     pen.save();
     drawNames(pen, this.names, names, theme, [overlay.width, overlay.height]);
     pen.restore();
+    if (other) {
+      other.draw(pen, place, [overlay.width, overlay.height], theme);
+      return;
+    }
     for (const marker of markers) {
       pen.save();
       marker.draw(pen, place, theme, points);

@@ -92,6 +92,11 @@ export function update(node: Element, attributes: Record<string, string | number
   }
 }
 
+/** The parts of a caption. A line breaks between them, and not within one. */
+export function phrases(words: (string | false)[]): Child[] {
+  return words.flatMap((part) => (part ? [" · ", element("span", {}, part)] : [])).slice(1);
+}
+
 export function swatch(colour: string): HTMLElement {
   const dot = element("span", { class: "dbm-swatch" });
   dot.style.background = colour;
@@ -115,6 +120,7 @@ const ICONS = {
   cross: "M4.5 4.5l7 7M11.5 4.5l-7 7",
   smallCross: "M6 6l4 4M10 6l-4 4",
   table: "M2.5 3.5h11v9h-11zM2.5 6.5h11M2.5 9.5h11M6.5 3.5v9",
+  back: "M9.5 4l-4 4 4 4",
   trail: "M2 12l4-6 4 4 4-6",
   ring: "M3.5 8a4.5 4.5 0 1 0 9 0 4.5 4.5 0 0 0-9 0M7.3 8a.7.7 0 1 0 1.4 0 .7.7 0 0 0-1.4 0",
 };

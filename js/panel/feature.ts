@@ -9,7 +9,7 @@ import { button, element, iconButton, onEnter, update } from "../page/dom";
 import { changes } from "../state/changes";
 import { opened } from "../state/codec";
 import { type Model, post, watch } from "../state/model";
-import { Slice } from "../state/slice";
+import { Substate } from "../state/substate";
 import { saver } from "./download";
 import { finder } from "./find";
 import { SampleList } from "./list";
@@ -28,7 +28,7 @@ const COVERING = [620, 900];
 const ROOM = 340;
 
 export const panel: Feature = (model, store, signal) => {
-  const own: Inspector = new Slice(store, NOTHING_INSPECTED);
+  const own: Inspector = new Substate(store, NOTHING_INSPECTED);
   connectInspector(model, own, signal);
   connectSuspects(model, own, signal);
   const [find, save] = [finder(model, own, signal), saver(model, own, signal)];
@@ -103,7 +103,7 @@ export const panel: Feature = (model, store, signal) => {
     const title = "Find samples, list them, and see which labels are suspect";
     const door = button({ class: "dbm-action dbm-door", title }, enter, "Details");
     corner.append(door);
-    const [closeUp, list] = [new CloseUp(own, root), new SampleList(own, view, save)];
+    const [closeUp, list] = [new CloseUp(own, view), new SampleList(own, view, save)];
     side.append(
       element(
         "div",

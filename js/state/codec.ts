@@ -10,6 +10,11 @@ export interface Axis {
   name: string;
   low: number;
   high: number;
+  /** On a slice: a category's levels, whether numbers are whole, and below which value they are missing. */
+  bands?: string[];
+  whole?: boolean;
+  gap?: number | null;
+  limits?: [least: number, most: number] | null;
 }
 
 /** What every frame shares. The index after the last class means "no answer" or "no label". */

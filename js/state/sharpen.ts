@@ -7,6 +7,9 @@ import { clamp, type Rect, sameRect, WHOLE_PLANE } from "./viewport";
 interface Request {
   epoch: number;
   window: Rect;
+  slice?: string;
+  /** Only a slice is computed at a threshold, since its boundary is to be exact. */
+  threshold?: number;
 }
 
 interface Answer extends Request {
@@ -20,7 +23,9 @@ const REST = 150;
 const MOST_PIXELS = 1024;
 
 function same(a: Request | undefined, b: Request | undefined): boolean {
-  return a && b ? a.epoch === b.epoch && sameRect(a.window, b.window) : a === b;
+  if (!a || !b) return a === b;
+  const fields = ["epoch", "slice", "threshold"] as const;
+  return fields.every((field) => a[field] === b[field]) && sameRect(a.window, b.window);
 }
 
 /** Get a sharper map, from the kernel if need be, whenever a zoom comes to rest. There is no time-out. */
@@ -31,10 +36,15 @@ export function sharpenZooms(model: Model, store: Store, signal: AbortSignal): v
 
   const reconsider = () => {
     const { viewport, playing, history, sharpening, scene } = store.state;
-    const field = ownField(model, store);
+    const slice = store.state.slice ?? undefined;
+    const field = slice ? undefined : ownField(model, store);
     const noKernel = !field && store.state.noKernel;
-    const zoomed = history.count > 0 && !playing && !sameRect(viewport, WHOLE_PLANE);
-    const request = zoomed ? { epoch: store.epoch, window: viewport } : undefined;
+    const threshold = slice ? (store.threshold ?? undefined) : undefined;
+    const isCoarse = !sameRect(viewport, WHOLE_PLANE) || threshold !== undefined;
+    const request =
+      history.count > 0 && !playing && isCoarse
+        ? { epoch: store.epoch, window: viewport, ...(slice && { slice, threshold }) }
+        : undefined;
     const stranded = noKernel && sharpening.state === "pending";
     if (same(request, wanted) && run === history && !stranded) return;
     [wanted, run] = [request, history];
@@ -63,7 +73,8 @@ export function sharpenZooms(model: Model, store: Store, signal: AbortSignal): v
     if (answer?.revision !== revision || !same(answer, wanted)) return;
     clearTimeout(timer);
     if (!answer.reason) {
-      const sharp = { epoch: answer.epoch, map: unpackMap(bytesOf(answer.packet)) };
+      const { epoch, slice, threshold, packet } = answer;
+      const sharp = { epoch, slice, threshold, map: unpackMap(bytesOf(packet)) };
       store.set({ sharp, sharpening: { state: "done" } });
     } else {
       store.set({ sharpening: { state: "refused", reason: answer.reason } });

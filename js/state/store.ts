@@ -29,6 +29,8 @@ export interface State {
   /** The epoch that the user went back to, or null while the view follows the run. */
   held: number | null;
   playing: boolean;
+  /** The key of the slice that is in the map's place. The viewport is then on that. */
+  slice: string | null;
   viewport: Rect;
   selection: Rows;
   star: StarOptions;
@@ -40,7 +42,8 @@ export interface State {
   preview: DecisionMap | undefined;
   /** The map's size in device pixels, which a sharpened zoom should match. */
   pixels: Point;
-  sharp: { epoch: number; map: DecisionMap } | undefined;
+  /** With a `threshold`, the map is decided by that already. */
+  sharp: { epoch: number; slice?: string; threshold?: number; map: DecisionMap } | undefined;
   sharpening: Sharpening;
   /** Words for the user if there is no kernel to ask, busy or not. */
   noKernel: string | undefined;
@@ -69,6 +72,7 @@ export class Store {
     generation: 0,
     held: null,
     playing: false,
+    slice: null,
     viewport: WHOLE_PLANE,
     selection: NO_ROWS,
     star: { kind: "star", balanced: true, scale: "area" },

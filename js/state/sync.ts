@@ -48,6 +48,8 @@ export function connect(model: Model, store: Store, signal: AbortSignal): void {
   watchKernel(model, store, signal);
   syncRun(model, store, signal);
   syncEpoch(model, store, signal);
+  // In this order, since the kernel resets the window when it hears of another slice.
+  syncField(model, store, signal, "slice");
   syncField(model, store, signal, "viewport", "viewport");
   syncField(model, store, signal, "threshold", "threshold");
   for (const field of ["star", "trust", "colour", "confusion", "row", "curves"] as const)

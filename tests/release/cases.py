@@ -264,6 +264,16 @@ def digest(values):
     )
 
 
+def as_stored(scores):
+    """Format 2's codes. The last bit of the probability that each stands for depends on the CPU."""
+    if scores is None or scores.dtype != np.float64:
+        return scores
+    with np.errstate(divide="ignore"):
+        codes = np.minimum(65535 * np.sqrt(-np.log(scores) / 700), 65535)
+    np.testing.assert_allclose(codes, np.rint(codes), rtol=0, atol=1e-6)
+    return np.rint(codes).astype(int)
+
+
 def read_frame(frame):
     confusion = frame.confusion
     return {
@@ -273,7 +283,7 @@ def read_frame(frame):
         "map": repr((frame.map.window, frame.map.n_evaluations, frame.map.stopped_early)),
         "predictions": digest(frame.predictions),
         "predicted": digest(frame.predicted),
-        "scores": digest(frame.scores),
+        "scores": digest(as_stored(frame.scores)),
         "confusion": confusion and repr((confusion.matrix.tolist(), confusion.class_names)),
         "agreement": frame.agreement,
         "details": repr((frame.label, frame.note, dict(frame.metrics))),

@@ -118,7 +118,7 @@ def test_a_relayout_that_is_cut_short_leaves_the_earlier_layout(tmp_path, scratc
         (lambda data: data.replace(b"\r\n", b"\n"), "handled as text"),
         (lambda data: data.decode("latin-1").encode("utf-16"), "handled as text"),
         (lambda data: b"\x80\x04N.", "not a run file"),
-        (lambda data: summed(data[:8] + b"\3\0\0\0" + data[12:28]) + data[32:], "3.*Upgrade"),
+        (lambda data: summed(data[:8] + b"\4\0\0\0" + data[12:28]) + data[32:], "4.*Upgrade"),
         (lambda data: data + summed(b"FRAM" + struct.pack("<Q", 2**60)), "claims to be"),
         (lambda data: data + record(b"FRAM", b"\xff" * 40), "cannot be read"),
         (lambda data: data + record(b"SCEN", b"\0\0\1\0" + b"[" * 2**16), "cannot be read"),

@@ -85,7 +85,7 @@ def test_it_can_be_resumed_while_it_is_followed(loaded, tmp_path):
         recorder.update(lambda X: CLASSES[model(X).argmax(axis=1)])
     run = Recorder.load(path).run
     np.testing.assert_array_equal(run[3].predictions, run[0].predictions)
-    assert Path(path).read_bytes()[8] == 2
+    assert Path(path).read_bytes()[8] == 3
     follower.catch_up()
     assert_same_run(follower.store.run, run)
     assert_same_run(run[:3], loaded.run)

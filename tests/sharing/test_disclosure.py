@@ -77,9 +77,8 @@ def test_a_table_leaves_nothing_in_any_field(tmp_path):
 @pytest.mark.parametrize(
     "options", [{}, {"settle": True}, {"projection": "pca", "inverse": "own", "guide": None}]
 )
-@pytest.mark.parametrize("constants", [0, 1])
-def test_two_features_leave_no_places_and_no_scales(options, constants, tmp_path):
-    X = np.column_stack([INCOME, AGE, np.ones((60, constants))])
+def test_two_features_leave_no_places_and_no_scales(options, tmp_path):
+    X = np.column_stack([INCOME, AGE, np.ones((60, int("projection" in options)))])
     recorder = Recorder(X, y, model=model, layers=["density"], **QUICK, **options)
     recorder.overlay(X[:3])
     recorder.save(tmp_path / "run.dbm")

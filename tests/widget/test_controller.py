@@ -28,6 +28,11 @@ REQUESTS = {
     "_rows_wanted": {"packet": np.array([3, 5], "<u4").tobytes()},
     "_suspects_wanted": {},
     "_counterfactual_wanted": {"epoch": 0, "row": 3, "fixed": []},
+    "_explanation_wanted": {"epoch": 0, "row": 3},
+    "_slice_peek_wanted": {"epoch": 0, "row": 3},
+    "_slice_plane_wanted": {"epoch": 0, "row": 3, "through": "boundary"},
+    "_slice_map_wanted": {"epoch": 0},
+    "_slice_always_wanted": {"wanted": False},
     "_relayout_wanted": {},
 }
 NEED_THE_MODEL = ["_wanted", "_layer_wanted", "_inspect_wanted", "_counterfactual_wanted"]

@@ -3,7 +3,7 @@ import { share } from "./share";
 import type { Store } from "./store";
 
 /** A feature's own state. A change to it reaches all that listens to the store. */
-export class Slice<T> {
+export class Substate<T> {
   constructor(
     readonly store: Store,
     public state: Readonly<T>,

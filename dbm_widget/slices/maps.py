@@ -1,0 +1,108 @@
+"""A slice's map at one frame: the model's own answer for the input at each pixel."""
+
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+
+from dbm_widget.core.arrays import Array, frozen
+from dbm_widget.core.checks import Window
+from dbm_widget.data.classes import Classes
+from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
+from dbm_widget.maps.fields import ScoreField
+from dbm_widget.maps.pixels import pixels_under
+from dbm_widget.models.outputs.answer import Answer
+from dbm_widget.run.slices import SliceAxis, SlicePlane
+from dbm_widget.slices.inverse import cell_at
+
+# An axis with no more steps than the first lattice has is evaluated at each of them.
+_FEW_CELLS = 33
+
+
+@dataclass(frozen=True, eq=False)
+class HeadField:
+    """A linear layer's answer for a sum of three embeddings is the same sum of their ``logits``."""
+
+    plane: SlicePlane
+    logits: Array
+    classes: Classes
+
+    def session(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def answer(self, xy: Array) -> Answer:
+        logits = (self.plane.weights(xy) @ self.logits).astype(np.float32)
+        columns = np.arange(logits.shape[1], dtype=np.int16)
+        best, confidence = logits.argmax(axis=1), softmax(logits, axis=1).max(axis=1)
+        return Answer(columns[best], confidence, logits, columns)
+
+
+@dataclass(frozen=True, eq=False)
+class _AtThreshold:
+    """Its confidence is one half at the threshold, and so has no jump for a strategy to smear."""
+
+    field: ScoreField
+    threshold: float
+
+    @property
+    def classes(self) -> Classes:
+        return self.field.classes
+
+    def session(self) -> AbstractContextManager[None]:
+        return self.field.session()
+
+    def answer(self, xy: Array) -> Answer:
+        answer = self.field.answer(xy).at_threshold(self.threshold)
+        if answer.logits is None:
+            return answer
+        return replace(answer, confidence=softmax(answer.logits, axis=1).max(axis=1))
+
+
+def compute_slice(
+    plane: SlicePlane,
+    field: ScoreField,
+    size: tuple[int, int],
+    window: Window,
+    sampling: Sampling,
+    threshold: float | None = None,
+) -> DecisionMap:
+    """Draw a window of a slice. Along whole numbers and categories, a step is asked about once."""
+    field = field if threshold is None else _AtThreshold(field, threshold)
+    (x0, x1, columns), (y0, y1, rows) = (
+        _steps(axis, window[side], window[side + 2], size[side])
+        for side, axis in enumerate(plane.axes)
+    )
+    coarse = int(columns[-1]) + 1, int(rows[-1]) + 1
+    # Between two categories, or a number and its gap, nothing can be interpolated.
+    is_exact = any(
+        axis.bands or axis.gap is not None or (axis.whole and count <= _FEW_CELLS)
+        for axis, count in zip(plane.axes, coarse, strict=True)
+    )
+    with field.session():
+        own = field.answer(plane.points)
+        sampling = Sampling("exact") if is_exact else sampling
+        hints = plane.points, own.labels
+        drawn = compute_map(field, coarse, (x0, y0, x1, y1), sampling, hints=hints)[0]
+    labels, confidence = (each[np.ix_(rows, columns)] for each in (drawn.labels, drawn.confidence))
+    # A boundary may run between a sample and the centre of its pixel.
+    inside, pixels = pixels_under(plane.points, window, *size)
+    labels.flat[pixels[::-1]] = own.labels[inside][::-1]
+    if threshold is not None:
+        shift = logit(threshold).clip(-50, 50) * np.where(labels == 1, 1, -1)
+        confidence = expit(logit(confidence.clip(0, 1)) + shift).astype(np.float32)
+    return replace(
+        drawn,
+        labels=frozen(labels),
+        confidence=frozen(confidence),
+        window=window,
+        n_evaluations=drawn.n_evaluations + len(own.labels),
+    )
+
+
+def _steps(axis: SliceAxis, start: float, end: float, pixels: int) -> tuple[float, float, Array]:
+    """The ends of the steps that some pixels cover, and each pixel's step among those."""
+    if (count := axis.cells) is None or (end - start) * count >= pixels:
+        return start, end, np.arange(pixels)
+    cells = cell_at(axis, start + (np.arange(pixels) + 0.5) / pixels * (end - start))
+    return int(cells[0]) / count, (int(cells[-1]) + 1) / count, cells - cells[0]
