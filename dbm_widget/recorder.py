@@ -1,5 +1,6 @@
 """The public recorder."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -29,6 +30,7 @@ from dbm_widget.recording.reader import ModelReader
 from dbm_widget.recording.recording import Recording, RecordingOwner
 from dbm_widget.run.frame import Frame
 from dbm_widget.run.run import Epoch, Run, position_in
+from dbm_widget.run.snapshots import NoSnapshot
 from dbm_widget.run.store import RunStore
 from dbm_widget.slices.request import read_request
 from dbm_widget.slices.result import Slice, make_slice
@@ -158,7 +160,10 @@ class Recorder(RecordingOwner):
         scene = self._store.scene
         run = scene.points, scene.truth
         if scene.space == "embedding" and self.run:
-            return Plane(replace(self._store.plane, points=self.run[-1].homes), run=run)
+            newest, embeddings = replace(self._store.plane, points=self.run[-1].homes), None
+            with suppress(NoSnapshot):
+                embeddings = self._store.snapshots.embeddings(len(self.run) - 1)
+            return Plane(newest, run=run, embeddings=embeddings)
         if self._plane is None or read_plane(self._plane) is not self._store.plane:
             self._plane = Plane(self._store.plane, run=run)
         return self._plane
@@ -246,6 +251,8 @@ class Recorder(RecordingOwner):
 
     def overlay(self, X: Any, *, name: str = "overlay") -> None:
         """Mark extra samples, such as prototypes or support vectors, on every frame.
+
+        Where samples settle, these do too: each frame draws them in the zones of its predictions.
 
         Parameters
         ----------

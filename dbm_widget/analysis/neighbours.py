@@ -17,6 +17,7 @@ from dbm_widget.data.samples import Samples
 from dbm_widget.plane.distances.neighbours import nearest
 from dbm_widget.plane.features.basis import components_of
 from dbm_widget.plane.fitted import FittedPlane
+from dbm_widget.plane.neighborhood import Hit, far_apart, scene_hit
 from dbm_widget.run.store import RunStore
 
 _NEIGHBOURS = 10
@@ -34,6 +35,7 @@ class _Found:
 
 
 _FOUND: WeakKeyDictionary[RunStore, _Found] = WeakKeyDictionary()
+_HITS: WeakKeyDictionary[RunStore, tuple[Array, Hit | None]] = WeakKeyDictionary()
 
 
 def neighbour_vectors(store: RunStore) -> Array | None:
@@ -55,6 +57,21 @@ def neighbour_weights(store: RunStore, epochs: Sequence[int]) -> sparse.csr_arra
     if found.graph is None:
         found.graph = _graph(found.vectors)
     return found.graph
+
+
+def cluster_warning(store: RunStore) -> str | None:
+    """Say so if the layout keeps the classes far better apart than the data does."""
+    plane, scene = store.plane, store.scene
+    if scene.guide is None:
+        return None
+    if _HITS.get(store, (None,))[0] is not scene.points:
+        _HITS[store] = scene.points, scene_hit(plane, scene.points, scene.truth, store.samples)
+    if (hit := _HITS[store][1]) is None or not far_apart(hit, scene.truth):
+        return None
+    return (
+        f"The layout made these clusters: {hit[1]:.0%} of a sample's neighbours share its label "
+        f"here, but only {hit[0]:.0%} do in the data."
+    )
 
 
 def _found(store: RunStore) -> _Found | None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.analysis.asking import Unanswerable
+from dbm_widget.analysis.neighbours import cluster_warning
 from dbm_widget.analysis.thresholds import why_no_threshold
 from dbm_widget.controller.base import Controller
 from dbm_widget.controller.feed import FrameFeed
@@ -59,6 +60,7 @@ def run_state(store: RunStore, inspector: Inspector) -> Message:
     return {
         "_index": {"packet": encode_index(store)},
         "_vectors": {"packet": encode_vectors(store)},
+        "_clusters": cluster_warning(store),
         "_columns": columns_state(store),
         "_inspect_all": inspector.all_thumbnails(),
         # The page needs the defaults to fill its menu, and to recognise an answer to its request.
@@ -258,7 +260,8 @@ class RunController(Controller):
     def _start_again(self, *, other_samples: bool) -> None:
         """Send the run anew, in one message with a view that names nothing that is gone."""
         store = self._store
-        values = {"_vectors": {"packet": encode_vectors(store)}, "_suspects": EMPTY}
+        values: Message = {"_vectors": {"packet": encode_vectors(store)}, "_suspects": EMPTY}
+        values["_clusters"] = cluster_warning(store)
         with self.lock:
             if other_samples:
                 self._inspector.row, self._given = None, {}
@@ -377,4 +380,4 @@ class RunController(Controller):
 
 
 def _encoder(run: Contents) -> Callable[[int], bytes]:
-    return lambda index: encode_frame(run.frames[index].frame(), run.scene)
+    return lambda index: encode_frame(run.frames[index].frame(), run.scene, run.frames[index])

@@ -57,12 +57,13 @@ def draw_map(
     earlier: Iterable[Array] = (),
     fills: Array | None = None,
     hidden: Array | None = None,
+    overlays: Iterable[Array] = (),
 ) -> None:
     """Draw in the plane's coordinates.
 
     ``sharp`` is a finer map of the window. ``earlier`` holds the points of earlier frames, through
     which the selection's trails run. ``fills`` has each sample's colour as bytes, in place of its
-    class's, and ``hidden`` marks the samples to leave out.
+    class's, and ``hidden`` marks the samples to leave out. ``overlays`` has each one's points.
     """
     colours = get_theme(theme)
     decisions = sharp or frame.map
@@ -88,8 +89,7 @@ def draw_map(
             fills = sample_colours(len(scene.classes))[classes_shown(scene, frame)]
         look = _Look(fills / 255, hidden, rings, opacity_of_samples, colours)
         _draw_samples(ax, scene, frame, window, selection, look)
-    for index, overlay in enumerate(scene.overlays):
-        points = scene.overlay_points(overlay, frame.points)
+    for index, points in enumerate(overlays):
         marker = overlay_look(index, len(points), colours)
         ax.plot(*points.T, zorder=5, gid=f"overlay{index}", **marker)
     draw_border(ax, window, colours)

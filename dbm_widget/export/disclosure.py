@@ -19,7 +19,7 @@ NO_SAMPLES = "This page has no samples."
 # Keys of the page's state: the view, and what follows from the labels and the model's answers.
 _KEYS = """
     epoch _cursor _head viewport selection threshold _star _trust _layer _colour _hidden _confusion
-    _row _curves _layer_defaults _suspects _blends
+    _row _curves _layer_defaults _suspects _blends _clusters
 """
 # Fields of the scene's packet, and of each frame's.
 _SCENE = "names guide space levels uneven veilColours colours light dark truth axes overlays points"
@@ -29,7 +29,7 @@ _FRAME = """
     star balanced imbalanced totals true taken slot count
 """
 # These tell where the samples lie, so they go only where a place is not a sample's values.
-_PLACES = "veil points homes moved _layer_pictures"
+_PLACES = "veil points homes moved crossed overlayKeys overlayMoves _layer_pictures"
 
 
 def without_values(store: RunStore, run: Contents, state: dict[str, Any]) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def without_values(store: RunStore, run: Contents, state: dict[str, Any]) -> dic
         scene, places = replace(scene, points=nowhere, axes=(None, None), overlays=()), ""
     frames = (_with_short_note(packed.frame()) for packed in run.frames)
     kept = {"_inspect_all": {"packet": b"", "reason": NO_SAMPLES}}
-    for key, value in (page_state(scene, frames) | state).items():
+    for key, value in (page_state(scene, frames, run.frames) | state).items():
         if key == "_scene" or key.startswith("_frame_"):
             fields = _listed(_SCENE if key == "_scene" else _FRAME, places)
             kept[key] = value | {"packet": only_fields(value["packet"], fields)}

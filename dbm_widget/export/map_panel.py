@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axis import Axis
 
+from dbm_widget.analysis.neighbours import cluster_warning
 from dbm_widget.analysis.table import confidence_and_margin
 from dbm_widget.analysis.thresholds import map_at_threshold
 from dbm_widget.core.arrays import Array
@@ -25,7 +26,7 @@ from dbm_widget.layers.picture import Picture
 from dbm_widget.layers.sharp import MOST_SHARP_SIDE
 from dbm_widget.maps.colour import sample_colours
 from dbm_widget.maps.decision import DecisionMap
-from dbm_widget.run.frame import Frame, count_moved
+from dbm_widget.run.frame import Frame, count_crossed, count_moved
 from dbm_widget.run.scene import Scene
 from dbm_widget.run.snapshots import NoSnapshot
 from dbm_widget.run.store import RunStore
@@ -78,6 +79,7 @@ class MapPanel:
             sharp = self._sharp_map(pixels) if self.shows_zones else None
             if self.layer and self.layer.sharpen:  # It may have another scale, and so another key.
                 self.layer = self.layer.sharpen(view.window, (pixels, pixels)) or self.layer
+        packed = self._store.frames[self._index]
         visited = trail_epochs(self._index, len(run), len(scene.points))
         draw_map(
             ax,
@@ -93,6 +95,10 @@ class MapPanel:
             earlier=(view_points(run[epoch], view) for epoch in visited),
             fills=None if colouring is None else colouring.colours[colouring.codes],
             hidden=self._hidden,
+            overlays=(
+                packed.overlay_points(each, self._index, at_home=view.homes)
+                for each in scene.overlays
+            ),
         )
         across, up = scene.axes or (None, None)
         if across is not None:
@@ -113,13 +119,19 @@ class MapPanel:
         moved, count, selected = count_moved(frame), len(frame.points), len(self.view.selection)
         phrases, samples = [self._plane_words()], counted(count, "sample")
         if on_sheet:
-            phrases += [samples, "agreement is before settling" * settled]
+            phrases += [samples, "agreement: the share that start in their predicted zone"]
+        elif settled:
+            # Settling went by the model's own zones, whatever the threshold.
+            crossed = count_crossed(self._store.run[self._index])
+            phrases.append(f"{moved:,} of {samples} moved to fit their scores")
+            phrases.append(f"{f'{crossed:,}' if crossed else 'none'} into another zone")
+        elif frame.agreement is None:
+            phrases.append(samples)
         else:
-            if frame.agreement is not None:
-                agreement = f"agreement {share_text(frame.agreement)}"
-                phrases.append(agreement + " before settling" * settled)
-            at_home = samples + " at home" * bool(moved)
-            phrases.append(f"{moved:,} of {count:,} moved" if settled else at_home)
+            verb = "start" if moved else "lie"
+            phrases.append(
+                f"{share_text(frame.agreement)} of {samples} {verb} in their predicted zone"
+            )
         phrases.append(f"{selected:,} selected" * bool(selected))
         # Without labels, each frame hides other samples.
         if self._hidden.any() and self.shows_samples:
@@ -129,7 +141,9 @@ class MapPanel:
             phrases.append("the layer ignores the threshold")
         if self.view.color_by is not None and self.colouring is None:
             phrases.append("a frame with no scores keeps the classes' colours")
-        return phrases
+        warning = cluster_warning(self._store)
+        *rest, last = filter(None, phrases)
+        return [*rest, f"{last}\n{warning}" if warning else last]
 
     def _plane_words(self) -> str:
         if self.frame.interpolated:

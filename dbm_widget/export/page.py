@@ -124,7 +124,7 @@ def _run_state(store: RunStore, view: View, *, samples: bool) -> Message:
     state["_inspect_all"] |= {"reason": NO_SAMPLES}
     if not samples:
         return without_values(store, run, state)
-    return page_state(run.scene, (packed.frame() for packed in run.frames)) | state
+    return page_state(run.scene, (packed.frame() for packed in run.frames), run.frames) | state
 
 
 def _layer_pictures(store: RunStore, view: View) -> list[Message]:

@@ -17,7 +17,7 @@ from dbm_widget.plane.features.basis import components_of
 from dbm_widget.plane.features.subset import MOST_ANCHORS, stratified
 from dbm_widget.plane.fitted import FittedPlane, NoInverse
 from dbm_widget.plane.fitting.stages import fit_plane
-from dbm_widget.plane.neighborhood import own_hit, scene_hit
+from dbm_widget.plane.neighborhood import neighborhood_hit, own_hit, scene_hit
 from dbm_widget.plane.options import Options, read_seed
 from dbm_widget.plane.quality import Quality, measure_quality
 
@@ -31,12 +31,19 @@ class Plane:
     # The homes and true classes of the run that the plane came with. An older file has no others.
     _run: tuple[Array, Array | None] | None = None
 
+    # In the embedding space, what the points are a layout of.
+    _embeddings: Array | None = None
+
     def __init__(
-        self, fitted: FittedPlane, *unused: Any, run: tuple[Array, Array | None] | None = None
+        self,
+        fitted: FittedPlane,
+        *unused: Any,
+        run: tuple[Array, Array | None] | None = None,
+        embeddings: Array | None = None,
     ) -> None:
         if not isinstance(fitted, FittedPlane):
             raise TypeError("Make a plane with Plane.fit(X, y), not with Plane(X, y).")
-        self._fitted, self._run = fitted, run
+        self._fitted, self._run, self._embeddings = fitted, run, embeddings
 
     @classmethod
     @checks_arguments("Plane.fit")
@@ -125,10 +132,12 @@ class Plane:
         points, truth = self._run or (fitted.points, None)
         if hit is not None or truth is None:
             return hit
+        if self._embeddings is not None:
+            return neighborhood_hit(self._embeddings, fitted.points, truth)
         if isinstance(fitted.inverse, NoInverse):
             raise ValueError(
-                "neighborhood_hit needs the embeddings, which a run in the embedding space does "
-                "not keep. Measure a plane of them: Plane.fit(embeddings, y)."
+                "neighborhood_hit needs the embeddings, and this run has not kept the newest "
+                "frame's. Measure a plane of them: Plane.fit(embeddings, y)."
             )
         if fitted.samples is not None:
             return None

@@ -1,7 +1,7 @@
 """Make one frame: the samples' predictions, the map, and where each sample is drawn."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
@@ -12,16 +12,19 @@ from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import WHOLE_PLANE
 from dbm_widget.core.messages import counted, warn
 from dbm_widget.data.classes import Classes
+from dbm_widget.data.samples import Samples
 from dbm_widget.maps.blend import BlendField
 from dbm_widget.maps.cache import InverseCache
 from dbm_widget.maps.canvas import ScoreGrid
 from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
 from dbm_widget.maps.fields import ModelField, ScoreField
-from dbm_widget.maps.pixels import snapped
+from dbm_widget.maps.pixels import encode_moves, snapped
 from dbm_widget.maps.settling import settle
 from dbm_widget.models.adapters.networks import is_keras
 from dbm_widget.models.classifier import Classifier
+from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
 from dbm_widget.models.embeddings.outputs import Outputs, could_be_linear
+from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.models.outputs.kinds import NotFiniteError
 from dbm_widget.plane.embedding_layout import Previous, lay_out
 from dbm_widget.plane.fitted import FittedPlane
@@ -30,7 +33,7 @@ from dbm_widget.plane.inverses.base import worth_caching
 from dbm_widget.recording.reader import ModelReader, kind_of, named_classes
 from dbm_widget.run.frame import Frame, blank_map, mistakes
 from dbm_widget.run.packed import Details, PackedFrame
-from dbm_widget.run.scene import Scene
+from dbm_widget.run.scene import Overlay, Scene
 from dbm_widget.run.scores import blended_logits, decode_scores
 from dbm_widget.run.store import Contents
 
@@ -54,6 +57,8 @@ class FrameBuilder:
         self.reader, self.size, self.sampling, self.settle = reader, size, sampling, settle
         self._cache: tuple[FittedPlane, InverseCache] | None = None
         self._snapped: tuple[FittedPlane, object] | None = None
+        # The samples of each overlay that was made here, by its name.
+        self.overlaid: dict[str, Samples] = {}
         self._warned_of_cost = reader.space != "auto"
 
     def with_classes(self, scene: Scene, classes: Classes) -> Scene:
@@ -95,8 +100,38 @@ class FrameBuilder:
             # The page has no colours yet for classes that only this frame brings.
             preview = preview if classifier.classes.values == scene.classes.values else None
             drawn = self.draw(self.field(classifier, run.plane), scene.points, predicted, preview)
-        scene = self.with_classes(named, named_classes(classifier))
-        return self.finish(scene, drawn, details, predicted, scores, refusal=classifier.refusal)
+            moves = {
+                overlay.key: self.settle_overlay(overlay, classifier, *drawn)
+                for overlay in scene.overlays
+                if drawn and self.moves_overlay(scene, overlay)
+            }
+        scene, refusal = self.with_classes(named, named_classes(classifier)), classifier.refusal
+        return self.finish(scene, drawn, details, predicted, scores, None, refusal, moves)
+
+    def moves_overlay(self, scene: Scene, overlay: Overlay) -> bool:
+        """Whether frames settle an overlay, which takes its samples, and some that are not in X."""
+        is_new = (scene.rows_of(overlay) < 0).any()
+        return bool(is_new and self.settles(scene) and overlay.name in self.overlaid)
+
+    def settle_overlay(
+        self,
+        overlay: Overlay,
+        classifier: Classifier,
+        decisions: DecisionMap,
+        grid: ScoreGrid | None = None,
+    ) -> Array:
+        """Find an overlay's coded moves. With no ``grid``, only its confidence is matched."""
+        samples, count = self.overlaid[overlay.name], len(decisions.classes)
+        # An overlay need not be valid input, and a sample that the model refuses stays at home.
+        answer = answer_spots(classifier, np.arange(len(samples)), samples.batches)
+        predicted, scores = np.where(answer.labels < count, answer.labels, -1), None
+        if answer.logits is not None:
+            scores = answer.probabilities(max(len(classifier.classes), count))[:, :count]
+        if grid is None:
+            even = Answer(np.zeros(1, int), np.ones(1), np.zeros((1, count)), np.arange(count))
+            grid = ScoreGrid(np.zeros(1), np.zeros(1), even)
+        homes, no_mistakes = overlay.points, np.zeros(len(samples), bool)
+        return encode_moves(settle(homes, predicted, scores, no_mistakes, decisions, grid), homes)
 
     def warn_if_costly(self, classifier: Classifier, seconds: float = 0) -> None:
         """Name the embedding space, once, if the input space would take long.
@@ -182,6 +217,7 @@ class FrameBuilder:
         scores: Array | None,
         homes: Array | None = None,
         refusal: str | None = None,
+        overlays: Mapping[str, Array] | None = None,
     ) -> tuple[PackedFrame, Frame]:
         """Settle the samples on a map, and pack the frame. ``scores`` are encoded.
 
@@ -200,7 +236,7 @@ class FrameBuilder:
             note = _gaps_note(decisions.labels, predicted, refusal) or note
         kept = None if scores is None or (homes is None and scores.size > _MOST_SCORES) else scores
         return PackedFrame.of(
-            scene, decisions, replace(details, note=note), predicted, kept, points, homes
+            scene, decisions, replace(details, note=note), predicted, kept, points, homes, overlays
         )
 
     def settles(self, scene: Scene) -> bool:

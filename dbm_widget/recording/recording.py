@@ -14,7 +14,7 @@ from dbm_widget.core.messages import warn
 from dbm_widget.core.paths import PathLike
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.data.classes import Classes
-from dbm_widget.data.samples import Samples, read_data
+from dbm_widget.data.samples import read_data
 from dbm_widget.maps.fields import ModelField
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.isolation.distributed import is_secondary, may_be_secondary
@@ -24,7 +24,14 @@ from dbm_widget.plane.options import Options
 from dbm_widget.recording.builder import DIVERGED, FrameBuilder
 from dbm_widget.recording.reader import space_of
 from dbm_widget.recording.relay import Relay
-from dbm_widget.recording.relayout import backup_path, keep_copy, loss_words, moved_scene, redrawn
+from dbm_widget.recording.relayout import (
+    backup_path,
+    keep_copy,
+    loss_words,
+    moved_scene,
+    redrawn,
+    settled_overlay,
+)
 from dbm_widget.recording.resuming import resumed
 from dbm_widget.run.frame import Frame
 from dbm_widget.run.packed import Details
@@ -52,7 +59,6 @@ class Recording:
         self.store, self.builder, self.journal, self.progress = store, builder, journal, progress
         self.follower: Follower | None = None
         self.saves: set[files.Stamp] = set()
-        self._overlaid: dict[str, Samples] = {}
         self._lock = threading.RLock()
         self.relay = Relay(self)
         self._options = Options()
@@ -208,14 +214,18 @@ class Recording:
                 )
             assert reader.samples is not None  # Reading a model has vectorised any texts.
             plane = refit_plane(store.plane.options, reader.samples, reader.labels, guide)
-            scene = moved_scene(store.scene, store.plane, plane, guide, self._overlaid)
+            scene = moved_scene(store.scene, store.plane, plane, guide, builder.overlaid)
             before, backup = store.contents(store.layers.computed()), None
             frames, lost = redrawn(before.frames, plane, scene, builder, store.snapshots, guide)
             if lost:
                 backup = keep_copy(before, self._backup_place())
                 fix = "To keep more models, record with a larger snapshot_bytes."
                 warn(f"{loss_words(lost, len(frames), backup)} {fix}")
-            store.replace(plane, scene, frames)
+            settled = (
+                settled_overlay(each, scene, frames, builder, store.snapshots)
+                for each in scene.overlays
+            )
+            store.replace(plane, replace(scene, overlays=(*settled,)), frames)
             for index in range(len(frames)) if store.layers.always else ():
                 with ExitStack() as stack:
                     # Of the frames with no snapshot, only the guide's own still has a map.
@@ -231,18 +241,20 @@ class Recording:
         )
 
     def overlay(self, X: Any, name: str) -> None:
-        store = self.store
+        store, overlaid = self.store, self.builder.overlaid if self.builder else {}
         with self._changing() as newest:
             overlays = {overlay.name: overlay for overlay in store.scene.overlays}
             if X is not None:
                 _ = store.plane.inverse.form  # In the embedding space this says why not.
                 samples = self.builder.reader.read_extra(X) if self.builder else read_data(X)[0]
-                points = store.plane.place(samples, newest())
-                overlays[name], self._overlaid[name] = Overlay(name, frozen(points)), samples
+                at_home = Overlay(name, frozen(store.plane.place(samples, newest())))
+                overlaid[name] = samples
+                run = store.scene, store.frames, self.builder, store.snapshots
+                overlays[name] = settled_overlay(at_home, *run)
             elif overlays.pop(name, None) is None:
                 raise ValueError(f"There is no overlay {name!r}; there are {list(overlays)}.")
             else:
-                self._overlaid.pop(name, None)
+                overlaid.pop(name, None)
             scene = replace(store.scene, overlays=tuple(overlays.values()))
             store.replace(store.plane, scene, store.frames)
 
@@ -284,7 +296,7 @@ class Recording:
     @contextmanager
     def _adding(self) -> Iterator[None]:
         """Hold the run while a frame is added, and then tell the listeners."""
-        with self._lock, kept_settings(training=True):
+        with self._lock, kept_settings():
             if self.journal and not is_secondary():
                 self._claim(self.store.scene.classes)
             try:

@@ -2,10 +2,12 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+
+import numpy as np
 
 from dbm_widget.core.arrays import frozen
 from dbm_widget.data.samples import Samples
@@ -70,6 +72,24 @@ def redrawn(
             drawn = within(drawn[0], scene.classes, model.classes), drawn[1]
         moved.append(builder.finish(scene, drawn, details, frame.predicted, scores)[0])
     return moved, blank
+
+
+def settled_overlay(
+    overlay: Overlay,
+    scene: Scene,
+    frames: Sequence[PackedFrame],
+    builder: FrameBuilder | None,
+    snapshots: Snapshots,
+) -> Overlay:
+    """Settle an overlay in the frames so far. It stays at home in those whose model is gone."""
+    if builder is None or not frames or not builder.moves_overlay(scene, overlay):
+        return overlay
+    moves = np.zeros((len(frames), *overlay.points.shape), np.uint16)
+    for index, packed in enumerate(frames):
+        with suppress(NoSnapshot), snapshots.use(index) as classifier:
+            model = classifier.with_classes(scene.classes)
+            moves[index] = builder.settle_overlay(overlay, model, packed.frame().map)
+    return replace(overlay, moves=frozen(moves))
 
 
 def loss_words(lost: int, total: int, backup: Path | None) -> str:

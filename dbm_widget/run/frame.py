@@ -11,7 +11,7 @@ from dbm_widget.core.arrays import Array, frozen
 from dbm_widget.data.classes import Classes
 from dbm_widget.layers.change import differ
 from dbm_widget.maps.decision import DecisionMap
-from dbm_widget.maps.pixels import pixels_under
+from dbm_widget.maps.pixels import pixels_at, pixels_under
 from dbm_widget.run.scene import Scene
 
 
@@ -99,6 +99,13 @@ def assemble(
 def count_moved(frame: Frame) -> int:
     """Count the samples that settling moved."""
     return int((frame.points != frame.homes).any(axis=1).sum())
+
+
+def count_crossed(frame: Frame) -> int:
+    """Count the samples that settling moved into another zone."""
+    labels = frame.map.labels
+    before, after = (labels.flat[pixels_at(at, labels.shape)] for at in (frame.homes, frame.points))
+    return int((before != after).sum())
 
 
 def mistakes(predicted: Array, truth: Array | None) -> Array:

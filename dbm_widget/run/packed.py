@@ -14,7 +14,7 @@ from dbm_widget.core.packing import Block, Malformed, RunFileError, expect, pack
 from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.pixels import decode_moves, decode_points, encode_moves, encode_points
 from dbm_widget.run.frame import Frame, assemble
-from dbm_widget.run.scene import Scene
+from dbm_widget.run.scene import Overlay, Scene
 from dbm_widget.run.scores import decode_scores
 
 _IMAGES = ("labels", "confidence", "doubt")
@@ -53,11 +53,12 @@ class PackedFrame:
         scores: Array | None = None,
         points: Array | None = None,
         homes: Array | None = None,
+        overlays: Mapping[str, Array] | None = None,
     ) -> tuple["PackedFrame", Frame]:
         """Pack a frame, and return the very frame that inflating it would give too.
 
         ``scores`` are encoded already. Without ``points``, every sample is at home, and without
-        ``homes`` that is where the scene has it.
+        ``homes`` that is where the scene has it. ``overlays`` has their coded moves by key.
         """
         header = {
             "label": details.label,
@@ -78,6 +79,7 @@ class PackedFrame:
             arrays["points"] = encode_moves(points, scene.points if homes is None else homes)
         if homes is not None:
             arrays["homes"] = encode_points(homes)
+        arrays |= overlays or {}
         packed = cls(scene, pack(header, arrays, images=_IMAGES))
         return packed, cls._assemble(packed, header, arrays)
 
@@ -109,6 +111,20 @@ class PackedFrame:
             except Malformed as error:
                 raise RunFileError(f"The run's file is damaged: {error}.") from None
         return frame
+
+    def overlay_moves(self, overlay: Overlay, index: int) -> Array | None:
+        """Read an overlay's coded moves in this frame, which is at the position ``index``."""
+        if overlay.moves is not None and index < len(overlay.moves):
+            return overlay.moves[index]
+        moves = self.array(overlay.key)
+        return moves if moves is not None and moves.shape == overlay.points.shape else None
+
+    def overlay_points(self, overlay: Overlay, index: int, *, at_home: bool) -> Array:
+        """Find where this frame draws an overlay. A point that marks a sample follows that."""
+        frame, rows = self.frame(), self.scene.rows_of(overlay)
+        moves = None if at_home else self.overlay_moves(overlay, index)
+        own = overlay.points if moves is None else decode_moves(moves, overlay.points)
+        return np.where(rows[:, None] < 0, own, (frame.homes if at_home else frame.points)[rows])
 
     def details(self) -> Details:
         return _read_details(unpack(self.payload)[0])

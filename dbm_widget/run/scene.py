@@ -1,6 +1,8 @@
 """What all frames of a run share."""
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +13,25 @@ from dbm_widget.plane.axes import Axis
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """Extra points, such as prototypes or support vectors; ``points`` has shape (m, 2)."""
+    """Extra points, such as prototypes or support vectors. They settle in each frame as samples do.
+
+    Attributes
+    ----------
+    points : ndarray of shape (m, 2)
+        Their homes.
+    moves : ndarray of shape (frames, m, 2), or None
+        The coded moves in the frames that came before the overlay. A later frame holds its own.
+    """
 
     name: str
     points: Array
+    moves: Array | None = None
+
+    @cached_property
+    def key(self) -> str:
+        """Names its moves in a frame, and tells it from an overlay that it replaced."""
+        content = self.name.encode(errors="replace") + self.points.astype("<f8").tobytes()
+        return f"overlay {hashlib.sha256(content).hexdigest()[:12]}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +63,3 @@ class Scene:
         wanted = overlay.points @ [1, 1j]
         match = np.minimum(np.searchsorted(homes, wanted), len(homes) - 1)
         return np.where(homes[match] == wanted, first[match], -1)
-
-    def overlay_points(self, overlay: Overlay, points: Array) -> Array:
-        """Place an overlay among samples drawn at ``points``. It follows those that it marks."""
-        rows = self.rows_of(overlay)
-        return np.where(rows[:, None] < 0, overlay.points, points[rows])

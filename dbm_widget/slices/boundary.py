@@ -25,6 +25,8 @@ _MOST_COLUMNS = 2048
 _ROUNDS, _RIVALS, _LEAST_GAIN = 8, 4, 0.005
 # A line is cut into so many parts, and the first that crosses is cut again, so many times.
 _PARTS, _CUTS = 12, 3
+# With no crossing on the way to any rival, lines are this much longer, or follow single columns.
+_FAR, _MOST_EXTREMES = 4, 64
 
 
 class BoundaryWalk:
@@ -56,10 +58,12 @@ class BoundaryWalk:
         reach = float(np.linalg.norm(spans)) or 1.0
         by_gradients = self._by_gradients()
         best = self._crossing(np.vstack([moves[:-1], 1.05 * by_gradients]))
+        if best is None:  # The rivals owe their class to categories, which are held.
+            best = self._crossing(np.vstack([_FAR * moves[:-1], self._to_extremes(free)]))
         for turn in range(0 if len(by_gradients) else _ROUNDS):
-            length = reach if best is None else float(np.linalg.norm(best))
+            length = _FAR * reach if best is None else float(np.linalg.norm(best))
             # The sample's own scores may be saturated, and those at a boundary are not.
-            steps = self._linearised(here, free, max(length / 100, reach / 1e4))
+            steps = self._linearised(here, free, max(min(length, reach) / 100, reach / 1e4))
             lengths = np.linalg.norm(steps, axis=1, keepdims=True)
             found = self._crossing(steps * np.minimum(length / lengths, 2 if turn else 4))
             is_better = found is not None and np.linalg.norm(found) < (1 - _LEAST_GAIN) * length
@@ -101,6 +105,14 @@ class BoundaryWalk:
             ends, low, high = ends[kept], shares[kept, first[kept]], shares[kept, first[kept] + 1]
         moves = high[:, None] * ends
         return moves[np.linalg.norm(moves, axis=1).argmin()] if len(moves) else None
+
+    def _to_extremes(self, free: Array) -> Array:
+        """The moves of each column to its least and its greatest value, and of all together."""
+        stats, some = self._samples.form.stats, free[:_MOST_EXTREMES]
+        ends = np.array([stats.low, stats.high])[:, self._places]
+        ends = np.nan_to_num(ends - self._start) / self.scale
+        alone = np.arange(len(self._columns)) == some[:, None]
+        return np.vstack([ends, *(alone * end for end in ends)])
 
     def _by_gradients(self) -> Array:
         """No move or one. That search is in the samples' own units, with the model's own rule."""

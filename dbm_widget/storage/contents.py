@@ -144,11 +144,13 @@ def read_scene(payload: bytes) -> Scene:
     if header["axes"] is not None:
         x, y = (axis and Axis(str(axis[0]), *map(float, axis[1:])) for axis in header["axes"])
         axes = x, y
-    overlays = tuple(
-        Overlay(str(name), places(f"overlay{index}"))
-        for index, name in enumerate(header["overlays"])
-    )
-    return Scene(points, truth, classes, header["guide"], axes, overlays, space)
+    overlays = []
+    for index, name in enumerate(header["overlays"]):
+        homes, moves = places(f"overlay{index}"), None
+        if f"moves{index}" in blocks:
+            moves = expect(blocks, f"moves{index}", "<u2", (range(2**32), *homes.shape)).inflate()
+        overlays.append(Overlay(str(name), homes, moves))
+    return Scene(points, truth, classes, header["guide"], axes, (*overlays,), space)
 
 
 def _pack_scene(scene: Scene) -> bytes:
@@ -165,4 +167,6 @@ def _pack_scene(scene: Scene) -> bytes:
         arrays["truth"] = scene.truth.astype(np.int16)
     for index, overlay in enumerate(scene.overlays):
         arrays[f"overlay{index}"] = overlay.points.astype(np.float64)
+        if overlay.moves is not None:
+            arrays[f"moves{index}"] = overlay.moves
     return pack(header, arrays)

@@ -10,7 +10,7 @@ import json
 import math
 import struct
 import zlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -26,7 +26,8 @@ from dbm_widget.maps.decision import DecisionMap
 from dbm_widget.maps.pixels import encode_moves, encode_points
 from dbm_widget.maps.trust import VEIL_COLOURS, veil
 from dbm_widget.run.advice import advice
-from dbm_widget.run.frame import Frame, count_moved, mistake_leads, own_label
+from dbm_widget.run.frame import Frame, count_crossed, count_moved, mistake_leads, own_label
+from dbm_widget.run.packed import PackedFrame
 from dbm_widget.run.scene import Overlay, Scene
 
 # Bytes for a frame of up to 512² pixels and 5,000 samples. Larger ones get more in proportion,
@@ -94,13 +95,15 @@ def encode_scene(scene: Scene) -> bytes:
     }
     if scene.axes is None and scene.space == "input":
         arrays["veil"] = veil(scene.points)
+    if earlier := [each.moves.ravel() for each in scene.overlays if each.moves is not None]:
+        arrays["overlayMoves"] = np.concatenate(earlier)
     if scene.truth is not None:
         arrays["truth"] = indices(scene.truth, count)
     return pack(header, arrays)
 
 
-def encode_frame(frame: Frame, scene: Scene) -> bytes:
-    """One frame. It depends on no other."""
+def encode_frame(frame: Frame, scene: Scene, packed: PackedFrame | None = None) -> bytes:
+    """One frame. It depends on no other. Its ``packed`` form has the overlays' moves."""
     count = len(scene.classes)
     header, arrays = map_parts(frame.map, count)
     header |= {
@@ -108,6 +111,7 @@ def encode_frame(frame: Frame, scene: Scene) -> bytes:
         "step": frame.step,
         "unit": frame.unit,
         "moved": count_moved(frame),
+        "crossed": count_crossed(frame),
         "interpolated": frame.interpolated,
         "note": frame.note,
         "gaps": bool(frame.map.labels.min() < 0),
@@ -133,6 +137,10 @@ def encode_frame(frame: Frame, scene: Scene) -> bytes:
         arrays |= {"homes": encode_points(frame.homes).ravel(), "veil": veil(frame.homes)}
     if header["moved"]:
         arrays["points"] = encode_moves(frame.points, frame.homes).ravel()
+    found = ((each.key, packed and packed.array(each.key)) for each in scene.overlays)
+    if moves := {key: own.ravel() for key, own in found if own is not None}:
+        header["overlayKeys"] = [[key, len(own)] for key, own in moves.items()]
+        arrays["overlayMoves"] = np.concatenate([*moves.values()]).astype(np.uint16)
     budget = _BUDGET * max(1, arrays["levels"].size / 512**2, len(frame.predicted) / 5000)
     if count == 2 and frame.scores is not None:
         arrays["chances"] = frame.scores[:, 1].astype(np.result_type(frame.scores, np.float32))
@@ -143,7 +151,9 @@ def encode_frame(frame: Frame, scene: Scene) -> bytes:
 def _within(budget: float, frame: Frame, header: dict[str, Any], arrays: dict[str, Array]) -> bytes:
     """Add the samples' answers, and round those and the map's confidence until all fits."""
     blocks = _deflated(arrays)
-    budget += sum(len(blocks[name][1]) for name in blocks.keys() & {"chances", "odds"})
+    budget += sum(
+        len(blocks[name][1]) for name in blocks.keys() & {"chances", "odds", "overlayMoves"}
+    )
     for steps in (4095, 127):
         header["steps"], blocks = steps, blocks | _deflated(_answers(frame, steps))
         if len(packet := _joined(header, blocks)) <= budget:
@@ -161,11 +171,16 @@ def encode_map(decisions: DecisionMap, count: int) -> bytes:
     return pack(*map_parts(decisions, count))
 
 
-def page_state(scene: Scene, frames: Iterable[Frame]) -> dict[str, Any]:
+def page_state(
+    scene: Scene, frames: Iterable[Frame], packed: Sequence[PackedFrame] = ()
+) -> dict[str, Any]:
     """The state that shows a run with no kernel, at its newest frame. Packets are ``bytes``."""
     versions = {"revision": 0, "edition": 0}
     parcels = {
-        f"_frame_{index}": {"revision": 0, "packet": encode_frame(frame, scene)}
+        f"_frame_{index}": {
+            "revision": 0,
+            "packet": encode_frame(frame, scene, packed[index] if packed else None),
+        }
         for index, frame in enumerate(frames)
     }
     epoch = max(len(parcels) - 1, 0)
@@ -227,10 +242,14 @@ def indices(values: Array, count: int) -> Array:
 
 
 def _overlay_parts(overlay: Overlay, scene: Scene) -> dict[str, Any]:
-    """``rows`` gives the sample that each point follows, or -1 for one that stays."""
-    shown = np.isfinite(overlay.points).all(axis=1)
-    points = overlay.points[shown].astype(float).round(6).ravel().tolist()
-    return {"name": overlay.name, "points": points, "rows": scene.rows_of(overlay)[shown].tolist()}
+    """``rows`` gives the sample that each point follows, or -1. The scene has ``earlier`` moves."""
+    return {
+        "name": overlay.name,
+        "key": overlay.key,
+        "points": np.nan_to_num(overlay.points, nan=-1e9).astype(float).round(6).ravel().tolist(),
+        "rows": scene.rows_of(overlay).tolist(),
+        "earlier": 0 if overlay.moves is None else len(overlay.moves),
+    }
 
 
 def _finite(value: float | None) -> float | None:

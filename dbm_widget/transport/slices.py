@@ -41,9 +41,7 @@ def slice_caption(store: RunStore, plane: SlicePlane) -> list[str]:
         assert plane.corners is not None
         side = plane.axes[0].high - plane.axes[0].low
         near, far = side * np.linalg.norm(plane.corners[1:] - plane.corners[0], axis=1)
-        phrases.append(
-            f"the boundary is {near:.3g} away{when}, and row {plane.rows[1]:,} {far:.3g}"
-        )
+        phrases.append(f"the boundary is {near:.3g} away{when}, and the other sample {far:.3g}")
     return phrases
 
 

@@ -19,7 +19,8 @@ const HINT = "Fit the plane again, guided by the newest model, and redraw the ru
 
 export const trust: Feature = (model, store, signal) => {
   let asked: string | undefined;
-  for (const key of ["_relaid", "_stalled"]) watch(model, key, () => store.set({}), signal);
+  for (const key of ["_relaid", "_stalled", "_clusters"])
+    watch(model, key, () => store.set({}), signal);
   const outcome = (): Outcome | undefined => {
     const latest = (model.get("_relaid") ?? {}) as Outcome;
     const { noKernel } = store.state;
@@ -63,6 +64,10 @@ export const trust: Feature = (model, store, signal) => {
     };
     const row = menu.row("Plane", offer());
     map.hooks.notices.push(() => (pending() ? "Laying out again, after any running cell…" : ""));
+
+    const clusters = element("p", { class: "dbm-caption dbm-clusters" });
+    const warn = () => fill(clusters, model.get("_clusters") as string | null);
+    map.node.parentElement?.append(view.add({ node: clusters, draw: warn }).node);
 
     const node = element("div", { class: "dbm-notes", role: "status" });
     const changed = changes();

@@ -27,7 +27,9 @@ export interface Scene {
   /** Both are null in a page that withholds the samples' places, which would be their values. */
   axes: [Axis | null, Axis | null] | null;
   /** Extra points, with x and y in turn, and the sample that each follows or -1. */
-  overlays: { name: string; points: number[]; rows?: number[] }[];
+  overlays: { name: string; points: number[]; rows?: number[]; key?: string; earlier?: number }[];
+  /** Each overlay's coded moves in its `earlier` frames, one after another. */
+  overlayMoves?: Uint16Array;
   levels: number;
   /** x and y of each sample's home in turn, y up. */
   points: Float32Array;
@@ -70,8 +72,9 @@ export interface Summary {
   /** How far training had come, such as 50 and "step", if a callback made the frame. */
   step?: number | null;
   unit?: string | null;
-  /** How many samples settling moved. */
+  /** How many samples settling moved, and how many of those into another zone. */
   moved?: number;
+  crossed?: number;
   /** Whether the map has pixels with no answer. */
   gaps?: boolean;
   /** Whether the map only interpolates the samples' scores. */
@@ -115,6 +118,9 @@ export interface Frame extends Summary, DecisionMap, Placement, Partial<Confusio
   predicted: Indices;
   /** How far each sample's predicted class beats its true one, out of 255. */
   leads?: Uint8Array;
+  /** The coded moves of the overlays that came before this frame, and each one's key and length. */
+  overlayMoves?: Uint16Array;
+  overlayKeys?: [key: string, length: number][];
   /** In place of the scene's. */
   veil?: Uint8Array;
 }

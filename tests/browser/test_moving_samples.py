@@ -52,12 +52,13 @@ def test_samples_glide_to_each_frames_points(recorder, show, motion, glides):
 def test_the_switch_shows_the_homes_and_the_caption_says_which(recorder, show):
     view, frame = show(), recorder.run[2]
     moved = (frame.points != frame.homes).any(axis=1).sum()
-    words = f"agreement {frame.agreement:.1%} before settling · {moved} of 60 moved"
+    crossed = round(60 * (1 - frame.agreement))
+    words = f"{moved} of 60 samples moved to fit their scores · {crossed} into another zone"
     expect(view.root).to_contain_text(words)
     view.button("Map options").click()
     view.button("Show homes").click()
     assert_drawn_at(view, recorder.plane.points)
-    expect(view.root).to_contain_text("60 samples at home")
+    expect(view.root).to_contain_text(f"{frame.agreement:.1%} of 60 samples start in their")
     view.button("misplaced").click()
     expect(view.chip).to_have_text(f"{round(60 * (1 - frame.agreement))} selected")
 
@@ -124,7 +125,7 @@ def test_the_real_step_is_shown_everywhere(recorder, show, monkeypatch):
     monkeypatch.setattr(
         packets,
         "encode_frame",
-        lambda frame, scene: encode(replace(frame, step=next(steps), unit="step"), scene),
+        lambda frame, scene, _: encode(replace(frame, step=next(steps), unit="step"), scene),
     )
     view = show(layer="change")
     expect(view.root.locator(".dbm-readout strong")).to_have_text("Step 150")

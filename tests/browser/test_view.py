@@ -25,6 +25,7 @@ OF_BOTH = {
 }
 OF_A_RUN = OF_BOTH | {
     "window": ((0.1, 0.1, 0.7, 0.7), {}),
+    "slice": (lambda w: w.slice(3), {}),
     "layer": ("change", {}),
     "color_by": (np.arange(90), {}),
     "hidden": ([True], {}),
@@ -72,7 +73,7 @@ def test_each_field_of_the_view_changes_the_page(offline, tmp_path, make, change
 
     def picture(**shown):
         controller.view = first
-        controller.show(**shown)
+        controller.show(**{key: own(w) if callable(own) else own for key, own in shown.items()})
         w.export(path)
         page.reload()
         Driver(page).painted()

@@ -26,6 +26,7 @@ CHANGES = {
     "epoch": (0, "map"),
     "window": ((0.1, 0.2, 0.8, 0.7), "map"),
     "selection": (range(0, 60, 2), "map"),
+    "slice": (lambda recorder: recorder.slice(3), "map"),
     "layer": ("change", "map"),
     "color_by": ("predicted", "map"),
     "hidden": ([1], "map"),
@@ -87,6 +88,7 @@ def test_every_field_of_the_view_is_tried(two_classes):
 @pytest.mark.parametrize("field", sorted(set(CHANGES) - {"pinned"}))
 def test_each_field_of_the_view_changes_a_runs_figure(two_classes, field):
     store, (value, part) = two_classes._store, CHANGES[field]
+    value = value(two_classes) if callable(value) else value
     before = View(homes=field == "rings")
     after, _ = read_view(store, before, {field: value})
     one, other = (draw(store, view, None, {"view": part, "dpi": 30}) for view in (before, after))

@@ -53,10 +53,10 @@ def test_an_export_follows_the_homes_switch(w, tmp_path):
         return (tmp_path / "map.svg").read_text()
 
     moved = (w.run[-1].points != w.plane.points).any(axis=1).sum()
-    assert f"before settling · {moved} of 60 moved" in words()
+    assert f"{moved} of 60 samples moved" in words()
     w.set_state({"_trust": {"homes": True}})
     try:
-        assert "60 samples at home" in words()
+        assert "of 60 samples start in" in words()
     finally:
         w.set_state({"_trust": {"homes": False}})
     marks = part(w.figure(homes=True), "mistakes").get_offsets()

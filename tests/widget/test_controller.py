@@ -32,10 +32,11 @@ REQUESTS = {
     "_slice_peek_wanted": {"epoch": 0, "row": 3},
     "_slice_plane_wanted": {"epoch": 0, "row": 3, "through": "boundary"},
     "_slice_map_wanted": {"epoch": 0},
-    "_slice_always_wanted": {"wanted": False},
+    "_slice_always_wanted": {"wanted": True},
     "_relayout_wanted": {},
 }
 NEED_THE_MODEL = ["_wanted", "_layer_wanted", "_inspect_wanted", "_counterfactual_wanted"]
+NEED_THE_MODEL += ["_explanation_wanted", "_slice_peek_wanted", "_slice_plane_wanted"]
 
 
 class Page:
@@ -52,7 +53,7 @@ class Page:
         self.messages.append(state)
         self.state |= state
 
-    def ask(self, key, **more):
+    def ask(self, key, /, **more):
         stamp = str(len(self.messages))
         self.widget.set_state({key: {**REQUESTS[key], **more, "stamp": stamp}})
         assert self.answer(key)["stamp"] == stamp
@@ -328,7 +329,9 @@ def test_every_request_is_answered_beside_a_training_thread_and_the_weights_are_
     reasons = {}
     for key in [*REQUESTS, *reversed(REQUESTS)]:
         turn.wait()
-        reasons[key] = reasons.get(key) or page.ask(key).get("reason")
+        is_of_a_slice = key in ("_slice_map_wanted", "_slice_always_wanted")
+        named = {"key": w.slice(3, epoch=0)._plane.key} if is_of_a_slice else {}
+        reasons[key] = reasons.get(key) or page.ask(key, **named).get("reason")
     thread.join()
     assert reasons == dict.fromkeys(REQUESTS)
     assert (len(w.run), page.state["_head"]["count"], w.plane.guide) == (3, 3, "model")
