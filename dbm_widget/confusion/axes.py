@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
 
@@ -70,6 +71,14 @@ def axes_named(caption: Any) -> list[str]:
 def axis_named(caption: Any) -> str | None:
     """The axis that a caption speaks of, or the first of two."""
     return next(iter(axes_named(caption)), None)
+
+
+def axis_resembled(affix: str) -> str | None:
+    """The axis whose word an affix in another language resembles, as "Prediksi_" does."""
+    axes = {word: axis_named(word) for word in re.findall(r"\w{4,}", f"{_TRUE}|{_PREDICTED}")}
+    words = re.findall(r"[^\W\d_]+", affix.lower())
+    close = {axes[near] for word in words for near in get_close_matches(word, axes, 1, 0.75)}
+    return axis_named(affix) or (close.pop() if len(close) == 1 else None)
 
 
 def is_caption(text: str) -> bool:

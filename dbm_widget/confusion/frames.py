@@ -6,7 +6,9 @@ import numpy as np
 
 from dbm_widget.confusion.axes import Captions, axis_named
 from dbm_widget.confusion.files.cells import Row, is_figure, spell
-from dbm_widget.confusion.files.reading import read_rows
+from dbm_widget.confusion.files.long import read_long
+from dbm_widget.confusion.files.reading import counts_of, read_rows
+from dbm_widget.confusion.files.spelling import Speller
 from dbm_widget.confusion.named import Table, is_summary, loosely, square
 from dbm_widget.core.arrays import Array, is_instance
 from dbm_widget.core.checks import is_number
@@ -32,6 +34,10 @@ def read_frame(frame: Any) -> tuple[Array, list[Any] | None]:
     if not columns or not len(columns[0]):
         raise ValueError("The data frame is empty. A confusion matrix has one count a cell.")
     is_numbered = not captions.side and rows in (None, list(range(len(columns[0]))))
+    is_plain = len(columns) == 3 and not (captions.top or set(header) & set(rows or ()))
+    listed = _as_rows([header, *zip(*columns, strict=True)] if is_plain else [])
+    if long := read_long(listed, Speller(".", None)):
+        return counts_of(long, _FIX)
     has_key = is_numbered and len(columns) > 1 and _holds_names(columns[0], header)
     if has_key:
         first, *header = header
@@ -49,8 +55,12 @@ def read_frame(frame: Any) -> tuple[Array, list[Any] | None]:
     names = [""] * len(columns[0]) if is_numbered and not has_key else rows or []
     header = ["" if str(name).startswith("Unnamed: ") else name for name in header]
     lines = [["", captions.top], [captions.side, *header], *zip(names, *columns, strict=True)]
+    return read_rows(_as_rows(lines), _FIX)
+
+
+def _as_rows(lines: list[Any]) -> list[Row]:
     cells = [[spell(None if is_missing(cell) else plain(cell)) for cell in row] for row in lines]
-    return read_rows([Row(at, tuple(row)) for at, row in enumerate(cells) if any(row)], _FIX)
+    return [Row(at, tuple(row)) for at, row in enumerate(cells) if any(row)]
 
 
 def _axis(index: Any) -> tuple[list[Any], str]:

@@ -11,15 +11,16 @@ from dbm_widget.confusion.files.reading import Hints, blaming, read_many, read_o
 from dbm_widget.confusion.frames import read_frame
 from dbm_widget.confusion.geometry import Geometry
 from dbm_widget.confusion.named import joined, placed
-from dbm_widget.confusion.scores import read_scores
+from dbm_widget.confusion.scores import paired_scores, read_outputs, warned
 from dbm_widget.core.arrays import Array, frozen, is_dataframe, to_numpy
 from dbm_widget.core.messages import excerpt, warn
 from dbm_widget.core.paths import PathLike
 from dbm_widget.core.settings import kept_settings
-from dbm_widget.data.classes import Classes, read_classes
+from dbm_widget.data.classes import Classes, listed_labels, read_classes
+from dbm_widget.data.containers import as_array, label_batches, pandas_index, warn_if_reordered
 from dbm_widget.data.labels import IGNORED, Labels, plain, read_labels
-
-_CODINGS = {frozenset({0, 1}), frozenset({-1, 1})}
+from dbm_widget.models.diagnostics.label_mismatch import coding_fault
+from dbm_widget.models.outputs.kinds import decide_kind
 
 
 class Confusion:
@@ -41,6 +42,9 @@ class Confusion:
 
     def __init__(self, matrix: Any, classes: Any = None) -> None:
         found = None
+        # The counts that a groupby gives are a long table.
+        if getattr(pandas_index(matrix), "nlevels", 1) == 2 and matrix.size == len(matrix):
+            matrix = matrix.reset_index()
         if is_dataframe(matrix):
             matrix, found = read_frame(matrix)
         counts = _read_numbers(matrix)
@@ -69,7 +73,7 @@ class Confusion:
         y_true : array-like of shape (n,)
             The true labels.
         y_pred : array-like of shape (n,) or (n, classes)
-            Labels of the same kind, or one row of scores a sample.
+            Labels of the same kind, or scores in any form that `Recorder.update_outputs` takes.
         class_names : sequence or mapping, optional
             One name a class in sorted order, a mapping from label to name, or the labels themselves
             in the order wanted.
@@ -81,22 +85,22 @@ class Confusion:
         >>> Confusion.from_predictions(["a", "a", "b"], ["a", "b", "b"]).matrix.tolist()
         [[1, 1], [0, 1]]
         """
-        if _is_table(y_pred):
-            scores = read_scores(y_true, y_pred, class_names)
-            weights = _read_weights(sample_weight, len(scores.truth))
+        true = read_labels(y_true, "y_true", len(y_pred) if getattr(y_pred, "shape", ()) else None)
+        weights = _read_weights(sample_weight, true)
+        outputs = read_outputs(true, y_pred, class_names, "y_pred")
+        if _are_scores(outputs.scores, true):
+            scores = warned(paired_scores(true, outputs, class_names))
             return count_confusion(scores.truth, scores.predicted, scores.classes, weights)
-        true, predicted = read_labels(y_true, "y_true"), read_labels(y_pred, "y_pred")
-        if len(true) != len(predicted):
-            raise ValueError(
-                f"y_true has {len(true):,} labels and y_pred has {len(predicted):,}. "
-                "Pass one prediction a label."
-            )
+        predicted = read_labels(outputs.scores.reshape(-1), "y_pred")
+        _warn_if_multi_hot(y_true, y_pred)
         _check_same_kind(true, predicted)
         # A model that predicts -100 for a labelled row has such a class.
         is_class = (predicted.codes[true.codes >= 0] < 0).any()
         classes = read_classes(true, class_names, predicted.values + (IGNORED,) * bool(is_class))
-        weights = _read_weights(sample_weight, len(true))
-        return count_confusion(classes.of(true), classes.of(predicted), classes, weights)
+        confusion = count_confusion(classes.of(true), classes.of(predicted), classes, weights)
+        if fault := coding_fault(confusion.matrix, classes, None, listed_labels(true, class_names)):
+            warn(fault)
+        return confusion
 
     @classmethod
     @kept_settings()
@@ -275,6 +279,9 @@ def _read_numbers(matrix: Any) -> Array:
             f"A confusion matrix has one row and one column a class; got shape {counts.shape}. For "
             "labels use Confusion.from_predictions, and for a stack one Confusion a matrix."
         )
+    # Normalising a class with no samples gives 0 / 0.
+    gaps = np.isnan(counts)
+    counts[gaps.all(axis=1)] = counts[:, gaps.all(axis=0)] = 0
     return counts
 
 
@@ -317,17 +324,43 @@ def holds_shares(matrix: Array) -> bool:
     return bool(np.allclose(sums, 1, atol=0.03) or np.allclose(sums, 100, atol=0.5))
 
 
-def _is_table(y_pred: Any) -> bool:
-    """Whether predictions have a column for each class: scores, or one-hot rows."""
-    first: Any = y_pred[0] if isinstance(y_pred, list | tuple) and y_pred else None
-    shape = getattr(y_pred, "shape", (1, *np.shape(first)))
-    return len(shape) == 2 and shape[1] > 1
+def _are_scores(values: Array, true: Labels) -> bool:
+    """Whether predictions are a column for each class, or one class's scores, and no labels."""
+    if values.size > len(values):
+        return True
+    given = values.reshape(-1)
+    if given.dtype.kind != "f" or np.isnan(given).any():
+        return False
+    if any(isinstance(value, float) for value in true.values) and np.isin(given, true.values).any():
+        return False
+    # Only 0 and 1, for labels that are neither, are whole numbers and scores all the same.
+    are_labels = set(true.values) <= {0, 1} or not 0 <= given.min() <= given.max() <= 1
+    if are_labels and not (given % 1).any():
+        return False
+    return decide_kind(given, true.values, lambda: False) != "labels"
 
 
-def _read_weights(sample_weight: Any, count: int) -> Array | None:
+def _warn_if_multi_hot(y_true: Any, y_pred: Any) -> None:
+    parts = label_batches(y_true) if isinstance(y_pred, list | tuple) else None
+    if (
+        not parts
+        or len(y_pred) != len(parts)
+        or {part.shape for part in parts} != {(len(parts[0]),)}
+    ):
+        return
+    if len(parts) > len(parts[0]) and set(np.concatenate(parts).tolist()) <= {0, 1}:
+        warn(
+            f"y_true is read as {len(parts)} batches of {len(parts[0])} labels, but could be "
+            "multi-label rows. If they are batches, join them with np.concatenate."
+        )
+
+
+def _read_weights(sample_weight: Any, labels: Labels) -> Array | None:
     if sample_weight is None:
         return None
-    weights = to_numpy(sample_weight)
+    count, batches = len(labels), label_batches(sample_weight, len(labels))
+    warn_if_reordered(pandas_index(sample_weight), "sample_weight", labels.index, "y_true")
+    weights = as_array(sample_weight) if batches is None else np.concatenate(batches)
     if weights.shape != (count,) or weights.dtype.kind not in "iufb":
         raise ValueError(
             f"sample_weight must be one number a label, {count:,} in all; got {weights.dtype} of "
@@ -341,14 +374,8 @@ def _read_weights(sample_weight: Any, count: int) -> Array | None:
 
 
 def _check_same_kind(true: Labels, predicted: Labels) -> None:
-    if {frozenset(true.values), frozenset(predicted.values)} == _CODINGS:
-        warn(
-            f"y_true holds {excerpt(true.values)} and y_pred {excerpt(predicted.values)}. If those "
-            "are the same two classes, encode them alike. An outlier detector's -1 is an outlier."
-        )
     kinds = [{isinstance(value, str) for value in side.values} for side in (true, predicted)]
-    scores = any(isinstance(value, float) for value in predicted.values)
-    if kinds[0].isdisjoint(kinds[1]) or (scores and set(true.values).isdisjoint(predicted.values)):
+    if kinds[0].isdisjoint(kinds[1]):
         raise ValueError(
             f"y_true holds {excerpt(true.values, 3)} and y_pred {excerpt(predicted.values, 3)}, "
             "so no prediction could be right. Pass predicted labels of the same kind as y_true."

@@ -1,18 +1,21 @@
 """A table with names on its axes, from a file or a data frame, becomes a square matrix."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from dbm_widget.confusion.affixes import find_affixes
 from dbm_widget.confusion.axes import (
     Captions,
     axis_named,
     axis_of_names,
+    axis_resembled,
     is_caption,
     rows_by,
     rows_by_captions,
@@ -70,7 +73,7 @@ def is_summary(name: Any) -> bool:
 
 def loosely(name: Any) -> str:
     """A name without what often differs between the axes: case, "pred_" in front, or ".0"."""
-    text = str(name)
+    text = unicodedata.normalize("NFKC", str(name))
     if text.isdecimal():
         return text
     return re.sub(r"(?<=\d)[.,]0+$", "", without_affix(text)).casefold()
@@ -99,8 +102,9 @@ def square(table: Table, fix: str) -> tuple[Array, list[Any] | None]:
 
     ``fix`` tells the user how to say which axis is which.
     """
+    table, guess = _without_affixes(table)
     values, rows, columns = table.values, table.rows, table.columns
-    if (table.stated or _find_rows(table, fix)) == "predicted":
+    if (table.stated or _find_rows(table, guess, fix)) == "predicted":
         values, rows, columns = values.T, columns, rows
     if rows is None or columns is None:
         names = columns if rows is None else rows
@@ -129,7 +133,33 @@ def square(table: Table, fix: str) -> tuple[Array, list[Any] | None]:
     return placed(values, rows, columns, classes), classes
 
 
-def _find_rows(table: Table, fix: str) -> str:
+def _without_affixes(table: Table) -> tuple[Table, str]:
+    """Strip the affixes that are no known words, and say what is left to guess about the axes."""
+    rows, columns = (list(map(str, axis or ())) for axis in (table.rows, table.columns))
+    known = set(map(loosely, rows)) & set(map(loosely, columns))
+    affixes = (
+        None
+        if sum(not is_summary(name) for name in known - {""}) > 1
+        else find_affixes(rows, columns)
+    )
+    if affixes is None:
+        return table, ""
+    down, across = affixes.bare(rows, 0), affixes.bare(columns, 1)
+    # Numbers that only count an axis are no names, though "class 1" ends with one.
+    is_counting = any(
+        own in (_counting(0, len(own)), _counting(1, len(own))) for own in (rows, columns)
+    )
+    if is_counting and len(down) == len(across) and (down == across or set(down) != set(across)):
+        return table, ""
+    said = rows_by(*map(axis_resembled, affixes.words))
+    guess = (
+        f"The rows' names carry {affixes.words[0]!r} and the columns' {affixes.words[1]!r}, which "
+        "does not say which axis is which, so the rows are taken for the true classes."
+    )
+    return replace(table, rows=down, columns=across, noted=table.noted | said), guess
+
+
+def _find_rows(table: Table, guess: str, fix: str) -> str:
     """Whether the rows are "true" or "predicted". They are true unless something says otherwise."""
     down, across = (
         [name for name in axis or () if name != "" and not is_summary(name)]
@@ -154,6 +184,8 @@ def _find_rows(table: Table, fix: str) -> str:
         )
     if not found and table.captions.doubt:
         raise ValueError(f"{table.captions.doubt} {fix}")
+    if not found and guess:
+        warn(f"{guess} {fix}")
     return found.pop() if found else "true"
 
 

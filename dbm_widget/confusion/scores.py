@@ -1,6 +1,5 @@
 """Class scores of single samples (Luque et al. 2021, §II B and §III A–D)."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,12 +7,17 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from dbm_widget.core.arrays import Array, frozen, is_dataframe, to_numpy
+from dbm_widget.core.arrays import Array, frozen
 from dbm_widget.core.messages import excerpt, warn
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.data.classes import Classes, are_indices, read_classes
-from dbm_widget.data.labels import Labels, ordered, plain, read_labels
+from dbm_widget.data.containers import pandas_index, warn_if_reordered
+from dbm_widget.data.labels import Labels, read_labels
+from dbm_widget.models.classifier import Classifier
+from dbm_widget.models.diagnostics.label_mismatch import LabelMismatchCheck
+from dbm_widget.models.embeddings.outputs import Outputs, RowCountError, given_outputs
 from dbm_widget.models.outputs.columns import Expected
+from dbm_widget.models.outputs.kinds import not_finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +33,19 @@ class Roc:
 class Scores:
     """``values`` holds probabilities of shape (n, classes), and ``truth`` n class indices.
 
-    ``order`` is the class of each of the model's own columns, of which the first wins a tie.
+    ``decisions`` are the model's own class indices, which settle ties and may overrule the scores.
+    ``doubt`` says why the columns may be paired with the wrong classes.
     """
 
     truth: Array
     values: Array
     classes: Classes
-    order: Array | None = None
+    decisions: Array | None = None
+    doubt: str | None = None
 
     @cached_property
     def predicted(self) -> Array:
-        order = np.arange(len(self.classes)) if self.order is None else self.order
-        return frozen(order[self.values[:, order].argmax(axis=1)])
+        return frozen(self.values.argmax(axis=1) if self.decisions is None else self.decisions)
 
     @kept_settings()
     def roc(self, index: int) -> Roc | None:
@@ -72,59 +77,80 @@ def polar_points(scores: Scores) -> Array:
 
 
 def read_scores(y_true: Any, scores: Any, class_names: Any = None) -> Scores:
-    """Columns follow the sorted labels, or a data frame's names. Logits go through a softmax."""
+    """Read scores as a run reads a model's outputs. Logits go through a softmax."""
     labels = read_labels(y_true, "y_true")
+    return warned(paired_scores(labels, read_outputs(labels, scores, class_names), class_names))
+
+
+def warned(scores: Scores) -> Scores:
+    if scores.doubt:
+        warn(scores.doubt)
+    return scores
+
+
+def read_outputs(labels: Labels, given: Any, class_names: Any, name: str = "scores") -> Outputs:
+    """Find one row of scores or one label a sample, in any form that ``update_outputs`` takes."""
+    expected = Expected.of(labels, class_names)
     try:
-        values = to_numpy(scores).astype(np.float64)
+        classes = read_classes(labels, class_names)
+    except ValueError:  # The names may be for classes that only the scores have.
+        classes = read_classes(labels)
+    try:
+        outputs = given_outputs(given, None, len(labels), classes, expected, name)
+    except RowCountError as error:
+        raise ValueError(
+            f"y_true has {len(labels):,} labels and {name} has {error.rows:,} rows. Pass "
+            f"one prediction a label, or scores of shape ({len(labels)}, classes)."
+        ) from None
+    outputs.table, outputs.expected = classes, expected
+    warn_if_reordered(pandas_index(given), name, labels.index, "y_true")
+    return outputs
+
+
+def paired_scores(labels: Labels, outputs: Outputs, class_names: Any) -> Scores:
+    """Pair the columns with classes."""
+    count, expected = len(labels), outputs.expected
+    try:
+        values = outputs.scores.astype(np.float64).reshape(count, -1)
     except (TypeError, ValueError):
         raise ValueError("scores must be numbers, such as the result of predict_proba.") from None
-    if values.ndim not in (1, 2) or len(values) != len(labels) or not values.size:
-        raise ValueError(
-            f"scores must have shape ({len(labels)}, classes), one row a label; got {values.shape}."
-        )
-    values = values.reshape(len(values), -1)
-    # A log-probability may be minus infinity, so a row's highest score is what must be finite.
-    if len(faults := np.flatnonzero(~np.isfinite(values.max(axis=1)))):
+    if len(faults := np.flatnonzero(not_finite(values))):
         raise ValueError(f"scores has NaN or infinity at rows {excerpt(faults)}. Drop those rows.")
-    lone, values = values.shape[1] == 1, _probabilities(values)
-    count = values.shape[1]
-
-    indexed = list(range(count)) if are_indices(labels.values, count) else []
-    listed = _stated_columns(class_names, labels, count)
-    headed = _stated_columns(scores.columns if is_dataframe(scores) else None, labels, count)
-    if not headed and are_indices(listed, count) and listed != sorted(listed):
-        headed = sorted(listed) if lone or _are_own_columns(values, labels, listed) else listed
-    headed = headed or listed
-    used = list(Expected.of(labels).used)
-    if not (headed or indexed) and len(used) == count < len(labels.values):
-        headed = used  # A categorical may list more classes than it uses.
-    # Names that are the labels themselves must not be dealt out again in sorted order.
-    classes = (
-        Classes(tuple(listed)) if listed else read_classes(labels, class_names, headed or indexed)
-    )
-    if len(classes) != count and headed is not used:
+    output = "auto"
+    if values.shape[1] == 1:
+        outputs.scores, output = values, "probabilities" if _in_range(values) else "logits"
+    elif not (outputs.names or outputs.classes) and _follow_listed(values, labels, expected.listed):
+        outputs.names = dict(enumerate(expected.listed))
+    classifier = Classifier(outputs, outputs.table, output=output, expected=expected)
+    answer = classifier.answer([np.arange(count)])
+    assert answer.columns is not None
+    if classifier.pairing.doubt and len(answer.columns) < len(expected.used):
         raise ValueError(
-            f"scores has {count} columns for {len(classes)} classes ({excerpt(classes.values)}). "
-            "Pass one column a class, and class_names=model.classes_ if y_true lacks some."
+            f"scores has {len(answer.columns)} columns for {len(expected.used)} classes "
+            f"({excerpt(expected.used)}). If the model lacks some, name the columns after the "
+            "labels in a data frame, or pass class_names=model.classes_."
         )
-    order = classes.indices(headed or classes.values).astype(np.intp)
-    table = np.zeros((len(values), len(classes)))
-    table[:, order] = values
-    guessed = used if headed is used else [] if headed or is_dataframe(y_true) else classes.values
-    if list(guessed) != ordered(guessed):
-        warn(
-            f"The columns of scores are taken in the order of y_true's categories "
-            f"({excerpt(classes.values)}), but scikit-learn's are sorted. To say which is meant, "
-            "pass the columns' labels, such as class_names=model.classes_."
-        )
-    return Scores(classes.of(labels), frozen(table), classes, order)
+    table = np.zeros((count, len(classifier.classes)))
+    table[:, answer.columns] = (
+        _probabilities(values) if classifier.steps is None else classifier.steps.read(values)[0]
+    )
+    check = LabelMismatchCheck(labels, is_final=True)
+    doubt = check.fault(classifier, answer.labels, lambda rows, classes: table[rows, classes])
+    # The classes that only the scores have take their sorted places.
+    classes = read_classes(labels, class_names, classifier.classes.values)
+    places = classes.indices(classifier.classes.values).astype(np.intp)
+    placed = np.zeros((count, len(classes)))
+    placed[:, places] = table
+    return Scores(classes.of(labels), frozen(placed), classes, places[answer.labels], doubt)
 
 
-def _are_own_columns(values: Array, labels: Labels, listed: list[Any]) -> bool:
+def _follow_listed(values: Array, labels: Labels, listed: tuple[Any, ...]) -> bool:
     """``class_names=[1, 0]`` may be the order of the columns, or only the order to show.
 
-    A model's outputs in a widget are always their labels' own columns.
+    In a run it is the latter, since frames cannot change their pairing to suit the labels.
     """
+    if len(listed) != values.shape[1] or not are_indices(listed, len(listed)):
+        return False
     best, truth = values.argmax(axis=1), np.array([*labels.values, -1])[labels.codes]
     own, as_listed = (np.mean(said == truth) for said in (best, np.array(listed)[best]))
     if own > as_listed:
@@ -133,19 +159,15 @@ def _are_own_columns(values: Array, labels: Labels, listed: list[Any]) -> bool:
             "better in sorted order, and are read so. To leave no doubt, pass a data frame with "
             "the labels as its header."
         )
-    return bool(own > as_listed)
+    return bool(own <= as_listed)
 
 
-def _stated_columns(names: Any, labels: Labels, count: int) -> list[Any]:
-    """Each column's label, if a frame's header or ``class_names`` lists the labels themselves."""
-    if not isinstance(names, Iterable) or isinstance(names, str | Mapping):
-        return []
-    stated = [plain(name) for name in names]
-    return stated if len(stated) == count and set(labels.values) <= set(stated) else []
+def _in_range(values: Array) -> bool:
+    return bool(values.min() >= 0 and values.max() <= 1 + 1e-6)
 
 
 def _probabilities(values: Array) -> Array:
-    in_range = values.min() >= 0 and values.max() <= 1 + 1e-6
+    in_range = _in_range(values)
     if values.shape[1] == 1:
         # The second class's probability, or its margin.
         if in_range:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -11,10 +11,10 @@ import numpy as np
 
 from dbm_widget.confusion.geometry import round_limit
 from dbm_widget.confusion.matrix import Confusion, aligned, count_confusion
-from dbm_widget.confusion.scores import Scores, read_scores
+from dbm_widget.confusion.scores import Scores, paired_scores, read_outputs, warned
 from dbm_widget.core.arrays import is_dataframe
 from dbm_widget.core.checks import is_whole
-from dbm_widget.data.labels import plain
+from dbm_widget.data.labels import plain, read_labels
 
 # What spreadsheet programs call a sheet until someone names it. It says nothing of a lone matrix.
 _UNNAMED_SHEET = re.compile(
@@ -100,13 +100,24 @@ def read_series(source: Any) -> Series:
 
 def score_series(y_true: Any, scores: Any, class_names: Any) -> Series:
     """From one model's scores, or a list or mapping of several models' scores."""
+    truth = read_labels(y_true, "y_true")
     labels, items = _items(scores)
-    every = tuple(read_scores(y_true, item, class_names) for item in items)
+    if isinstance(scores, list | tuple) and scores:
+        # One model's scores may be a list too: of batches, or of each sample's dict.
+        sizes = [len(item) if isinstance(item, Sized) else 0 for item in scores]
+        if len(truth) in (sum(sizes), len(sizes)) and set(sizes) != {len(truth)}:
+            items = [scores]
+    every = tuple(
+        paired_scores(truth, read_outputs(truth, item, class_names), class_names) for item in items
+    )
     if not every:
         raise ValueError("scores is empty. Pass one row of scores a label.")
     if any(each.classes != every[0].classes for each in every):
         raise ValueError("Every entry of scores must have the same columns, one a class.")
     confusions = tuple(count_confusion(each.truth, each.predicted, each.classes) for each in every)
+    # Epochs share their columns, so the best one speaks for all. Named models may each differ.
+    for each in every if labels else [every[np.argmax([own.accuracy for own in confusions])]]:
+        warned(each)
     return Series(confusions, labels or (None,) * len(every), ({},) * len(every), every)
 
 

@@ -32,7 +32,7 @@ class Classes:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        return tuple(self.naming.get(value, _text(value)) for value in self.values)
+        return tuple(self.naming.get(value, as_text(value)) for value in self.values)
 
     @cached_property
     def array(self) -> Array:
@@ -66,8 +66,8 @@ class Classes:
         return Classes((*self.values, *new), self.naming) if new else self
 
 
-def _text(value: Any) -> str:
-    """HDF5 and pickled data sets give their labels and names as bytes."""
+def as_text(value: Any) -> str:
+    """Spell a label or a name. HDF5 and pickled data sets give theirs as bytes."""
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
@@ -86,7 +86,7 @@ def read_classes(
     if class_names is None:
         return Classes(_joined(values, known))
     if isinstance(class_names, Mapping):
-        naming = {plain(value): _text(name) for value, name in class_names.items()}
+        naming = {plain(value): as_text(name) for value, name in class_names.items()}
         if values and not naming.keys() & {*values, *known}:
             raise ValueError(
                 f"class_names has the keys {excerpt(naming)}, and none is a label "
@@ -119,19 +119,34 @@ def _read_names(class_names: Any) -> list[Any]:
     return [plain(name) for name in names]
 
 
+def listed_labels(labels: Labels | None, class_names: Any) -> tuple[Any, ...]:
+    """Give the labels that ``class_names`` lists, if it holds labels and not names for them."""
+    if labels is None or class_names is None or isinstance(class_names, Mapping):
+        return ()
+    return tuple(_listed(labels.values, _read_names(class_names)))
+
+
+def _listed(values: Sequence[Any], names: list[Any]) -> dict[Any, Any]:
+    """Map each label that the names list to its spelling there. A model's may lack some."""
+    # Text beside indices is names, since sorted folders such as "0", "1", "10", "2" give those.
+    is_indexed = are_indices(values, len(names)) and not any(type(v) is bool for v in values)
+    same = {} if is_indexed else twins(set(names).difference(values), values)
+    own = {value: value for value in values}
+    listed = {own.get(name, same.get(name, name)): name for name in names}
+    shared = own.keys() & listed.keys()
+    # Nobody renames "cat" as "dog" while "dog" is a label too.
+    moved = any(isinstance(a, str) and a != b in own for a, b in zip(values, names, strict=False))
+    is_partial = not is_indexed and (
+        moved or len(shared) == len(names) or 1 < len(shared) < len(own) != len(names)
+    )
+    return listed if shared and (len(shared) == len(own) or is_partial) else {}
+
+
 def _named_in_order(values: list[Any], known: Sequence[Any], names: list[Any]) -> Classes:
     joined = _joined(values, known)
-    # Text beside indices is names, since sorted folders such as "0", "1", "10", "2" give those.
-    is_indexed = are_indices(joined, len(names)) and not any(type(v) is bool for v in joined)
-    same = {} if is_indexed else twins(set(names).difference(joined), joined)
-    own = {value: value for value in joined}
-    listed = {own.get(name, same.get(name, name)): name for name in names}
-    if joined and set(joined) <= set(listed):
-        # The names are the labels themselves, so they give the order.
-        naming = {
-            value: _text(name) for value, name in listed.items() if _text(name) != _text(value)
-        }
-        return Classes(tuple(listed), naming)
+    if listed := _listed(joined, names):
+        naming = {v: as_text(name) for v, name in listed.items() if as_text(name) != as_text(v)}
+        return Classes(tuple(listed), naming).extended(joined)
     if len(joined) != len(names):
         if not are_indices(joined, len(names)):
             raise ValueError(
@@ -140,4 +155,6 @@ def _named_in_order(values: list[Any], known: Sequence[Any], names: list[Any]) -
                 "label to name."
             )
         joined = tuple(range(len(names)))
-    return Classes(joined, {value: _text(name) for value, name in zip(joined, names, strict=True)})
+    return Classes(
+        joined, {value: as_text(name) for value, name in zip(joined, names, strict=True)}
+    )

@@ -7,11 +7,14 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
-from dbm_widget.core.arrays import is_instance
+from dbm_widget.data.containers import counts_rows, pandas_index
 from dbm_widget.data.labels import is_missing
 
 # Types that the values alone do not give back. A name from a file must match before pandas sees it.
-_OWN_TYPES = re.compile(r"(datetime64|timedelta64|period)\[[\w, /+:-]+\]|category|U?[Ii]nt\d+")
+_OWN_TYPES = re.compile(
+    r"(datetime64|timedelta64|period)\[[\w, /+:-]+\]|category|([Uu]?[Ii]nt|[Ff]loat)\d+|boolean"
+    r"|string|object"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +63,9 @@ class RowIndex:
 
 def read_index(X: Any, y: Any = None) -> RowIndex | None:
     """The index of ``X``, or else of ``y``. None if it only counts the rows from 0."""
-    for given in (X, y):
-        if is_instance(given, "pandas", "DataFrame") or is_instance(given, "pandas", "Series"):
-            index = given.index
-            if index.name is None and index.dtype.kind in "iu" and [*index] == [*range(len(index))]:
+    for index in map(pandas_index, (X, y)):
+        if index is not None:
+            if index.name is None and counts_rows(index):
                 return None
             levels = (index.get_level_values(level) for level in range(index.nlevels))
             return RowIndex(tuple(map(_read_level, levels)))
@@ -71,7 +73,8 @@ def read_index(X: Any, y: Any = None) -> RowIndex | None:
 
 
 def _text(cell: Any) -> str:
-    if isinstance(cell, timedelta):  # pandas spells its own otherwise, and a file has Python's.
+    # pandas spells its own otherwise, and a file has Python's unless there are nanoseconds.
+    if isinstance(cell, timedelta) and not getattr(cell, "nanoseconds", 0):
         cell = timedelta(cell.days, cell.seconds, cell.microseconds)
     return "" if cell is None else str(cell)
 

@@ -3,16 +3,20 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 import numpy as np
 
-from dbm_widget.core.arrays import Array, frozen, is_dataframe, is_instance, to_numpy
+from dbm_widget.core.arrays import Array, frozen, is_dataframe, is_instance
 from dbm_widget.core.checks import MAX_CLASSES
 from dbm_widget.core.messages import excerpt
+from dbm_widget.data.containers import as_array, is_enum_value, label_batches, pandas_index
 
 # The label of a row that has none: torch's ``ignore_index``.
 IGNORED = -100
+# What other tools give such a row, beside negative numbers.
+_MARKERS = (99, 255, 999, 9999, 65535)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,23 +32,29 @@ class Labels:
         Indices into ``values``, and -1 for an unlabelled row.
     one_hot : bool
         Whether they were given as one-hot rows.
+    index : pandas.Index or None
+        The index that they came with.
     """
 
     values: tuple[Any, ...]
     codes: Array
     one_hot: bool = False
+    index: Any = None
 
     def __len__(self) -> int:
         return len(self.codes)
 
 
-def read_labels(y: Any, name: str = "y") -> Labels:
-    """Check labels, which pair with samples by position and never by a Series' index."""
+def read_labels(y: Any, name: str = "y", count: int | None = None) -> Labels:
+    """Check labels, which pair with samples by position and never by a Series' index.
+
+    ``count`` is the number of samples, if known, which tells batches of labels from rows.
+    """
     if isinstance(y, Labels):
         return y
     if is_dataframe(y) and len(y.columns) == 1:
         y = y[next(iter(y.columns))]
-    array = _as_array(y, name)
+    array = _as_array(y, name, count)
     if one_hot := array.ndim == 2 and array.shape[1] > 1:
         values, codes = _from_one_hot(array, list(y.columns) if is_dataframe(y) else None, name)
     else:
@@ -65,7 +75,7 @@ def read_labels(y: Any, name: str = "y") -> Labels:
             f"{name} has {len(values):,} classes, and the limit is {MAX_CLASSES:,}. Merge rare "
             "classes or keep a subset. Continuous targets need binning first."
         )
-    return Labels(tuple(values), frozen(codes.astype(np.intp)), one_hot)
+    return Labels(tuple(values), frozen(codes.astype(np.intp)), one_hot, pandas_index(y))
 
 
 def _marks_unlabelled(values: list[Any]) -> bool:
@@ -75,9 +85,22 @@ def _marks_unlabelled(values: list[Any]) -> bool:
     return IGNORED in numbers and not is_scale
 
 
+def likely_marker(values: Iterable[Any]) -> int | None:
+    """Find the label, such as -1 or 255 beside 0, 1 and 2, that may stand for no class at all."""
+    values = list(values)
+    if len(values) < 3 or not all(type(value) is int for value in values):
+        return None
+    low, second, *_ = values = sorted(values)
+    gap = values[-1] - values[-2]
+    if (values[-1] in _MARKERS and gap > 10) or (values[-2] <= len(values) and gap > 50):
+        return int(values[-1])
+    return low if low < 0 <= second else None
+
+
 def plain(value: Any) -> Any:
     """A label as a Python object; a whole float such as 3.0 is the integer."""
     value = value.item() if isinstance(value, np.generic) else value
+    value = value.value if is_enum_value(value) else value
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -90,7 +113,8 @@ def ordered(values: Any) -> list[Any]:
 
 
 def _mixed_order(value: Any) -> tuple[Any, ...]:
-    number = plain(_meant(value))
+    value = value.value if isinstance(value, Enum) else value
+    number = plain(meant(value))
     if isinstance(number, int | float) and str(number) == str(plain(value)):
         return 0, number, isinstance(value, str)
     return 1, type(value).__name__, str(value)
@@ -101,12 +125,12 @@ def twins(values: Iterable[Any], others: Iterable[Any]) -> dict[Any, Any]:
 
     A column that went through a CSV file or a merge often holds both, and they would look alike.
     """
-    spelt = {(isinstance(other, str), _meant(other)): other for other in others}
-    keys = {value: (not isinstance(value, str), _meant(value)) for value in values}
+    spelt = {(isinstance(other, str), meant(other)): other for other in others}
+    keys = {value: (not isinstance(value, str), meant(value)) for value in values}
     return {value: spelt[key] for value, key in keys.items() if key in spelt}
 
 
-def _meant(value: Any) -> Any:
+def meant(value: Any) -> Any:
     """The number or truth value that text spells in the usual way, so that "007" stays text."""
     text = value.decode(errors="replace") if isinstance(value, bytes) else value
     if not isinstance(text, str):
@@ -119,16 +143,15 @@ def _meant(value: Any) -> Any:
 def _multi_label(name: str) -> ValueError:
     return ValueError(
         f"{name} looks multi-label: its rows are not one class each. A map shows one class a "
-        f"sample, so pass one column, such as {name}[:, 0], with a model for that column."
+        f"sample, so pass one column, such as {name}[:, 0], with a model for that column. "
+        "If the rows are batches of labels, join them with np.concatenate."
     )
 
 
-def _as_array(y: Any, name: str) -> Array:
-    if isinstance(y, list | tuple) and any(isinstance(label, str) for label in y):
-        # NumPy would turn a NaN or a number among strings into a string.
-        return np.fromiter(y, object, len(y))
+def _as_array(y: Any, name: str, count: int | None) -> Array:
     try:
-        array = to_numpy(y)
+        batches = label_batches(y, count)
+        array = as_array(y) if batches is None else np.concatenate(batches)
     except ValueError:
         raise _multi_label(name) from None
     if array.ndim not in (1, 2) or not array.size:

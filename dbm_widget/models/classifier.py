@@ -19,7 +19,7 @@ from dbm_widget.core.process import user_code
 from dbm_widget.core.types import Batch, Label, Model
 from dbm_widget.core.undo import Undo
 from dbm_widget.data.classes import Classes, read_classes
-from dbm_widget.data.labels import Labels, is_missing, ordered, plain
+from dbm_widget.data.labels import Labels, is_missing, likely_marker, ordered, plain
 from dbm_widget.data.samples import Samples
 from dbm_widget.models.adapters.base import ModelAdapter, Raw, joined_parts
 from dbm_widget.models.adapters.networks import TorchAdapter, is_keras
@@ -35,6 +35,7 @@ from dbm_widget.models.isolation.evaluation import (
 from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.models.outputs.columns import (
     Expected,
+    Pairing,
     check_overlap,
     match_columns,
     warn_if_shifted,
@@ -49,6 +50,7 @@ from dbm_widget.models.outputs.kinds import (
     not_finite_error,
     to_logits,
 )
+from dbm_widget.models.outputs.names import named_values, numbering
 from dbm_widget.models.outputs.ordinal import Cumulative
 
 Preprocess = Callable[[Batch], Batch]
@@ -84,6 +86,7 @@ class Classifier:
         self.classes = classes
         self.expected = Expected(classes.values, classes.values) if expected is None else expected
         self.columns: Array | None = None
+        self.pairing = Pairing(())
         self.steps: Cumulative | None = None
         self.samples: Samples | None = None
         self.latest: tuple[Array, dict[Any, Array]] | None = None
@@ -156,7 +159,7 @@ class Classifier:
         if gaps.any():
             scores[gaps] = 0
         votes = [vote for _, vote in raws if vote is not None]
-        answer = self._scored(scores, np.concatenate(votes) if votes else None)
+        answer = self._scored(scores, np.concatenate(votes) if len(votes) == len(raws) else None)
         return answer.without(gaps) if gaps.any() else answer
 
     def _scored(self, scores: Array, votes: Array | None) -> Answer:
@@ -277,15 +280,25 @@ class Classifier:
             values = self.adapter.classes
             if values is None or len(values) != count:
                 known = self.expected.used or self.classes.values
-                if lone and len(known) > 2:
+                if (
+                    lone
+                    and len(known) - (likely_marker(known) is not None) > 2
+                    and len(self.expected.listed) != 2
+                ):
                     raise ValueError(
                         f"The model returns one number a sample, like a regressor, but there are "
                         f"{len(known)} classes. Pass a classifier that returns a label or "
                         "one score a class."
                     )
-                values = match_columns(count, self.classes, self.expected, self.adapter.names)
+                self.pairing = match_columns(count, self.classes, self.expected, self.adapter.names)
+                values = list(self.pairing.values)
             elif self.adapter.keys:
                 check_overlap(values, self.classes)
+                # A table's own header outranks the model's classes_, unless it only counts.
+                header = list(self.adapter.names.values())
+                named = named_values(header, Classes(tuple(values)))
+                if set(named) == set(values) and numbering(header) != [*range(count)]:
+                    values = named
             self.classes = self.classes.extended(values)
             self.columns = self.classes.indices(values)
             self.has_answered = True

@@ -15,6 +15,7 @@ from dbm_widget.core.messages import NotBlendableError, text_error, warn
 from dbm_widget.core.settings import kept_settings
 from dbm_widget.core.types import Model, Output
 from dbm_widget.data.classes import Classes, read_classes
+from dbm_widget.data.containers import counts_rows, pandas_index, warn_if_reordered
 from dbm_widget.data.items import Items, read_items
 from dbm_widget.data.labels import Labels
 from dbm_widget.data.samples import Samples, read_data
@@ -35,6 +36,7 @@ from dbm_widget.models.inputs.text_pipelines import VectorisedText, split_pipeli
 from dbm_widget.models.isolation.distributed import refuse_sharded
 from dbm_widget.models.outputs.columns import Expected
 from dbm_widget.models.outputs.kinds import NotFiniteError
+from dbm_widget.models.outputs.names import numbering, readings
 from dbm_widget.models.outputs.ordinal import Cumulative
 from dbm_widget.run.frame import Frame
 from dbm_widget.run.scores import decode_scores, encode_scores, widened
@@ -89,6 +91,11 @@ class ModelReader:
         self._warned: set[str] = set()
         self._steps: Cumulative | None = None
         self._gave_logits: weakref.ref[Any] | None = None
+        self._index = "X", pandas_index(getattr(inputs, "data", None))
+        if labels is not None and (self._index[1] is None or counts_rows(self._index[1])):
+            self._index = "y", labels.index
+        elif labels is not None:
+            warn_if_reordered(labels.index, "y", self._index[1], "X")
 
     @property
     def samples(self) -> Samples | None:
@@ -109,6 +116,8 @@ class ModelReader:
     def read_outputs(self, scores: Output, embeddings: Output, classes: Classes) -> Outputs:
         """Check the arrays from a user's own loop."""
         outputs = given_outputs(scores, embeddings, len(self.inputs), classes, self._expected)
+        for name, given in (("scores", scores), ("embeddings", embeddings)):
+            warn_if_reordered(pandas_index(given), name, self._index[1], self._index[0])
         if self.inputs.shuffled:
             self._warn_once(
                 "X came from a loader that shuffles, so the outputs of another pass over it belong "
@@ -350,14 +359,16 @@ def space_of(classifier: Classifier) -> str:
 
 def named_classes(classifier: Classifier) -> Classes:
     """The classifier's classes, with any names that the model has for them and the user has not."""
-    classes, columns = classifier.classes, classifier.columns
-    if columns is None or len(classifier.adapter.names) != len(columns):
+    classes, columns, names = classifier.classes, classifier.columns, classifier.adapter.names
+    if columns is None or len(names) != len(columns):
         return classes
-    named = {
-        classes.values[columns[column]]: str(name)
-        for column, name in classifier.adapter.names.items()
-        # Hugging Face makes these up for a model that has none.
-        if column in range(len(columns)) and name != f"LABEL_{column}"
-    }
+    header = [names[column] for column in range(len(names))]
+    # Names such as "LABEL_0" or "prob_7" say no more than the labels do.
+    if numbering(header) or any(
+        list(reading.values()) == [classes.values[index] for index in columns]
+        for reading in readings(header, Classes(classes.values))[:1]
+    ):
+        return classes
+    named = {classes.values[index]: str(name) for index, name in zip(columns, header, strict=True)}
     named = {value: name for value, name in named.items() if isinstance(value, int)}
     return Classes(classes.values, {**named, **classes.naming})

@@ -21,6 +21,12 @@ INDICES = {
     "times": DAYS.insert(0, pd.NaT)[:90],
     "periods": pd.period_range("2020-01", periods=90, freq="M"),
     "durations": pd.to_timedelta(np.arange(90), "h"),
+    "nanoseconds": pd.date_range(
+        "2024-03-31", periods=90, freq="3600000000001ns", tz="Europe/Paris"
+    ),
+    "short durations": pd.to_timedelta(np.arange(90) * 7 - 100, "ns"),
+    "spans": pd.interval_range(pd.Timestamp("2024-01-01"), periods=90, freq="1500ns"),
+    "narrow": pd.Index(np.arange(90) / 10, "float32"),
     "levels": pd.MultiIndex.from_arrays([[*"ab"] * 45, DAYS], names=["site", None]),
     "categories": pd.CategoricalIndex([*"abc"] * 30),
     "floats": pd.Index([np.nan, *np.arange(89) / 4]),

@@ -1,6 +1,8 @@
 """Matrices in files, as people and spreadsheets save them."""
 
+import json
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import openpyxl
@@ -139,7 +141,7 @@ def test_an_ambiguous_file_names_the_cause_and_its_keyword(saved, text, message,
         (PLAIN + "Total,57,1213,33", "gives 1213 for 'dog', but the counts add up to 1212"),
         (PLAIN + PLAIN, "2 matrices.*read_sequence"),
         ("y_true,y_pred\n0,1\n1,1\n", "from_predictions"),
-        ("actual,predicted,n\na,a,4\na,b,1\nb,a,2\nb,b,6\n", "from_predictions"),
+        ("actual,predicted,p\na,a,0.9\na,b,0.6\na,a,0.7\nb,b,0.8\n", "from_predictions"),
         (b"\xd0\xcf\x11\xe0\0\0", "Save it as plain .xlsx"),
         (b"PK\x03\x04 cut short", "not a whole .xlsx"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "neither text nor a workbook"),
@@ -148,6 +150,76 @@ def test_an_ambiguous_file_names_the_cause_and_its_keyword(saved, text, message,
 def test_a_faulty_file_is_refused(saved, text, message):
     with pytest.raises(ValueError, match=rf"Cannot read .*matrix\.csv.*{message}"):
         Confusion.read(saved(text))
+
+
+LONG = pd.DataFrame(COUNTS, PETS, PETS).stack().rename_axis(["left", "pred_label"]).rename("n")
+LONG = LONG[LONG > 0].reset_index()
+
+
+@pytest.mark.parametrize("names", [PETS, ["big cat", "dog", "eel"], [3, 7, 10]])
+def test_long_tables(saved, names):
+    table = LONG.replace(dict(zip(PETS, names, strict=True))).sample(frac=1, random_state=0)
+    turned = table[["pred_label", "left", "n"]]
+    for text in (
+        table.to_csv(index=False),
+        table.to_csv(index=False, header=False),
+        table[["n", "left", "pred_label"]].to_csv(index=False, header=False, sep="\t"),
+        table.to_json(orient="records"),
+        turned.to_csv(),
+        table.assign(pred_label=table.pred_label.astype(str).str.upper()).to_csv(),
+        turned.to_string(),
+    ):
+        assert content(Confusion.read(saved(text))) == (names, COUNTS)
+    for form in (turned, table.set_index(["left", "pred_label"])["n"]):
+        assert content(Confusion(form)) == (names, COUNTS)
+
+
+def test_three_lines_that_could_be_a_long_table(saved):
+    text = "0,0,50\n0,1,3\n1,1,40"
+    with pytest.raises(ValueError, match=r"long table.*names='none'"):
+        Confusion.read(saved(text))
+    assert Confusion.read(saved(text), names="none").matrix[2].tolist() == [1, 1, 40]
+    headed = Confusion.read(saved("left_idx,pred_label,count\n" + text))
+    assert headed.matrix.tolist() == [[50, 3], [0, 40]]
+    assert Confusion.read(saved("5,0,1\n0,5,1\n0,0,9")).accuracy == 19 / 21
+    assert Confusion.read(saved("1,1,0,1\n0,3,0,0\n0,0,1,0\n1,0,1,1")).accuracy == 0.6
+
+
+@pytest.mark.parametrize("empty", range(3))
+def test_shares_with_an_empty_class(saved, empty):
+    shares = np.insert([[0.75, 0.25, 0], [0.125, 0.5, 0.375]], empty, np.nan, axis=0)
+    table = pd.DataFrame(shares, PETS, PETS)
+    texts = [str(shares), str(table), json.dumps(shares.tolist()), table.to_csv(na_rep="#DIV/0!")]
+    texts += [table.to_csv(index=False), table.to_string(index=False, header=False)]
+    for confusion in (
+        Confusion(shares),
+        Confusion(table),
+        *(Confusion.read(saved(t)) for t in texts),
+    ):
+        np.testing.assert_array_equal(confusion.matrix, np.nan_to_num(shares))
+
+
+@pytest.mark.parametrize(
+    ("true", "predicted", "is_clear"),
+    [
+        ("Aktual_{}", "Prediksi_{}", True),
+        ("{} (Wahr)", "{} (Vorher)", True),
+        ("Actual {}", "Tahmin {}", True),
+        ("Факт.{}", "Прогноз.{}", False),
+        ("실제{}", "예측{}", False),
+    ],
+)
+def test_affixes_in_any_language(saved, true, predicted, is_clear):
+    names = ["Padi", "Palawija", "Padi Gogo"]
+    table = pd.DataFrame(COUNTS, *([*map(each.format, names)] for each in (true, predicted)))
+    totalled = table.iloc[:, ::-1].assign(Jumlah=table.sum(axis=1))
+    totalled.loc["Jumlah"] = totalled.sum()
+    names_last = table.iloc[:, ::-1].assign(Kelas=table.index).to_csv(index=False)
+    for text in (table.to_csv(), str(table), totalled.to_csv(), names_last):
+        with nullcontext() if is_clear else pytest.warns(DBMWarning, match="rows='true'"):
+            assert content(Confusion.read(saved(text))) == (names, COUNTS)
+    turned = Confusion.read(saved(table.T.to_csv()), rows=None if is_clear else "predicted")
+    assert content(turned) == (names, COUNTS)
 
 
 def test_a_misspelt_name_and_a_stray_line_give_warnings(saved):

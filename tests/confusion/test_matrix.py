@@ -16,6 +16,7 @@ SAID = ["cat", "cat", "cat", "eel", "eel", "cat", "cat", "cat", "eel", "eel", "c
 COUNTS = [[3, 0, 2], [3, 0, 1], [1, 0, 1]]
 
 
+@pytest.mark.filterwarnings("ignore::dbm_widget.DBMWarning")  # Some lists look miscoded.
 @settings(max_examples=40)
 @given(
     st.lists(st.tuples(st.integers(-2, 4), st.integers(-1, 6), st.floats(0.1, 9)), max_size=40),
@@ -159,7 +160,7 @@ def test_a_bad_matrix_is_refused(arguments, message):
     [
         ([0, 1], None, "3 labels and y_pred has 2"),
         (["0", "1", "1"], None, "same kind"),
-        ([0.2, 0.9, 0.7], None, "same kind"),
+        ([0.2, np.nan, 0.7], None, "missing labels, at rows 1"),
         ([0, 1, 1], [1, 1], "one number a label"),
         ([0, 1, 1], [1, -1, 3], "see rows 1"),
     ],

@@ -1,7 +1,6 @@
 """Which output is which class: the right figure, or a warning that names the cause."""
 
 from collections import namedtuple
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -20,24 +19,16 @@ from torch import nn
 import dbm_widget
 from dbm_widget import Confusion, DBMWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore:class_names lists the labels")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:class_names lists the labels"),
+    pytest.mark.usefixtures("quick_layout"),
+]
 
 X, y = blobs((90, 60, 50))
 THREE = LogisticRegression().fit(X, y)
 PAIR = (y == 1).astype(int)
 TWO = LogisticRegression().fit(X, PAIR)
 WORDS = np.array(["ant", "bee", "cat"])
-
-
-@pytest.fixture(autouse=True, scope="module")
-def _quick_layout():
-    """The embedding space's layout takes most of the time, and no figure here depends on it."""
-
-    def scattered(embeddings, logits, *_):
-        return np.random.default_rng(0).random((len(logits), 2))
-
-    with patch("dbm_widget.recording.builder.lay_out", scattered):
-        yield
 
 
 @pytest.fixture(params=["input", "embedding", "outputs"])
@@ -150,11 +141,9 @@ def test_an_ordinal_network_is_recognised_once_it_has_learnt():
 
 
 def test_a_model_that_lacks_a_class_is_not_ordinal(frame_of):
-    assert_frame(
-        frame_of(y, lambda x: THREE.decision_function(x)[:, :2]),
-        y,
-        THREE.decision_function(X)[:, :2].argmax(1),
-    )
+    with pytest.warns(DBMWarning, match="taken to lack the last"):
+        frame = frame_of(y, lambda x: THREE.decision_function(x)[:, :2])
+    assert_frame(frame, y, THREE.decision_function(X)[:, :2].argmax(1))
 
 
 Heads = namedtuple("Heads", ["size", "probs"])

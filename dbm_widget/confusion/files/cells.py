@@ -126,7 +126,10 @@ def delimited(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            row = Row(reader.line_num, tuple(c if c.isdecimal() else clean(c) for c in cells))
+            row = Row(
+                reader.line_num,
+                tuple(c if c.isascii() and c.isdecimal() else clean(c) for c in cells),
+            )
             if any(row.cells):
                 yield row
     except csv.Error as error:

@@ -105,7 +105,9 @@ def _is_row(line: _Line, previous: _Line, following: _Line, above: list[_Line]) 
     # It starts with a name from the header, and not as a title above did.
     is_known = any(o.has(line.words[:1]) and o.texts[:-1] != line.texts[:-1] for o in above)
     if not figures:
-        return line.size > 1 and bool(previous.words or is_known)
+        return line.size > 1 and bool(
+            previous.words or is_known or line.phrase.count("nan") == following.size
+        )
     if line.size > 1:
         return True
     words = [text for text in line.texts if not is_count(text)]
@@ -301,7 +303,7 @@ def _name_columns(
     """The header's cells, each above its counts. What lies further left is the corner."""
     width = margin + len(ruler)
     by_name, by_gap = _names(header, known), _chunks(header.words)
-    for cells in (by_name, by_gap):
+    for cells in (by_gap if len(by_name) < len(by_gap) == len(ruler) else by_name, by_gap):
         left = [cell for cell in cells if cell.end <= ruler[0].start and margin]
         placed = _beneath(cells[len(left) :], ruler)
         is_enough = len(cells) - len(left) >= max(len(ruler) - 2, min(len(ruler), 2))

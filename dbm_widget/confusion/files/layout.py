@@ -7,10 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from dbm_widget.confusion.affixes import find_affixes
 from dbm_widget.confusion.axes import axis_named, heads_labels
 from dbm_widget.confusion.files.captions import find_captions
 from dbm_widget.confusion.files.cells import Row, is_figure, refuse_elision
-from dbm_widget.confusion.files.spelling import Speller, is_count
+from dbm_widget.confusion.files.long import read_long
+from dbm_widget.confusion.files.spelling import Speller, is_count, zero_if_empty
 from dbm_widget.confusion.files.unnamed import tables_by_shape
 from dbm_widget.confusion.named import Table, check_size, is_summary, loosely
 from dbm_widget.core.checks import MAX_CLASSES
@@ -28,8 +30,12 @@ def find_tables(parts: list[list[Row]], speller: Speller, names: str | None) -> 
         raise ValueError("It holds no numbers. A confusion matrix has one count a cell.")
     for rows in parts:
         check_size(len(rows), max(row.filled[-1] for row in rows) - min(r.filled[0] for r in rows))
+    if names is None and len(parts) == 1 and (long := read_long(parts[0], speller, may_ask=True)):
+        return [long]
     tables: list[Table] = []
-    for rows in _matrices([_words_first(_counts_only(rows)) for rows in parts]):
+    for rows in _matrices(
+        [_words_first(_counts_only([*map(zero_if_empty, rows)])) for rows in parts]
+    ):
         _refuse_other_tables(rows)
         corner = _find_corner(rows) if names in (None, "both") else None
         found = _named(rows, *corner, speller) if corner else tables_by_shape(rows, speller, names)
@@ -136,7 +142,11 @@ def _words_first(rows: list[Row]) -> list[Row]:
     ]
     if not wordy:
         return rows
-    moved = [at for at in wordy if any(body[0][at] in row.cells for row in heads)]
+    moved = [
+        at
+        for at in wordy
+        if any(loosely(body[0][at]) in _known(row, -1, at, body) for row in heads)
+    ]
     order = [at for at in range(max(len(row.cells) for row in rows)) if at not in wordy]
     order[first:first] = moved
     arranged = (Row(row.line, tuple(row[at] for at in order)) for row in rows)
@@ -156,6 +166,8 @@ def _find_corner(rows: list[Row]) -> tuple[int, int] | None:
                 continue
             shared = set(map(loosely, across)) & set(map(loosely, down))
             classes = [name for name in across if not is_summary(name)]
+            if not any(map(is_count, across + down)) and find_affixes(down, across):
+                return top, side
             widest = max(sum(map(is_figure, row.cells[side + 1 :])) for row in below[:3])
             if len(classes) == 1 and widest > len(across):
                 continue  # A caption, such as "Predicted species" above "Actual species".
@@ -195,7 +207,7 @@ def _blocks(
     above: list[Row], header: Row, side: int, rows: list[Row]
 ) -> Iterator[tuple[str | None, Row, list[Row]]]:
     """Title, header and rows of each matrix. One ends where the header or a row's name returns."""
-    known = {loosely(cell) for cell in header.cells[side + 1 :] if cell}
+    known = _known(header, side, side, rows)
     has_gaps = any(
         len(row.filled) < len(known) + 1 and _is_body(row, side) and loosely(row[side]) in known
         for row in rows
@@ -217,7 +229,7 @@ def _blocks(
                 [],
                 set(),
             )
-            known = {loosely(cell) for cell in header.cells[side + 1 :] if cell}
+            known = _known(header, side, side, rows[at + 1 :])
             continue
         if not is_class and not any(map(is_figure, cells)):
             upcoming = _title([row]) or upcoming
@@ -238,6 +250,16 @@ def _blocks(
         seen |= {name} - {""}
     if body:
         yield title, header, body
+
+
+def _known(header: Row, corner: int, side: int, rows: list[Row]) -> set[str]:
+    """The names after a header's ``corner``, spelt as those in the rows' column ``side`` are."""
+    across = [cell for cell in header.cells[corner + 1 :] if cell]
+    down = [row[side] for row in rows[: len(across)] if row[side]]
+    if affixes := find_affixes(down, across):
+        spelling = dict(zip(map(str.lower, affixes.bare(down, 0)), down, strict=True))
+        across = [spelling.get(name.lower(), name) for name in affixes.bare(across, 1)]
+    return set(map(loosely, across))
 
 
 def _is_header(cells: list[str], known: set[str], name: str, corner: str) -> bool:
@@ -307,11 +329,15 @@ def _refuse_other_tables(rows: Sequence[Row]) -> None:
         # A word that names a row too is a class, such as "real" or "TRUE".
         sides = {cell.casefold() for below in rows[at + 1 : at + 9] for cell in below.cells[:2]}
         words = [cell for cell in row.cells if loosely(cell) == cell.casefold() not in sides]
-        axes = list(map(axis_named, words))
-        paired = axes.count("predicted") == 1 and any(map(heads_labels, words))
-        if paired or (len(words) > 2 and words[-1] == "Freq" and len(row.filled) > 2):
+        is_listed = any(map(heads_labels, words)) or len(rows) - at > len(row.filled) + 2
+        if (
+            list(map(axis_named, words)).count("predicted") == 1
+            and sum(not is_figure(w) for w in words) > 1
+            and is_listed
+        ):
             raise ValueError(
                 f"Line {row.line} heads columns of labels and predictions, not a matrix. Load "
                 "them and call Confusion.from_predictions(y_true, y_pred), with sample_weight= "
-                "for a column of counts."
+                "for a column of counts. A long table is read if each line is two labels and a "
+                "count, with each pair once."
             )

@@ -15,8 +15,8 @@ from dbm_widget.confusion.named import Table, check_size
 from dbm_widget.core.arrays import Array
 from dbm_widget.core.checks import is_number
 
-_CELLS = r"(?:[\d\s.,+\-…]|(?<=[\d.])[eE]|nan|inf)"
-_ROW = rf"[\[{{(]\s*+(?=[\d.+\-n]){_CELLS}++[\]}})]"
+_CELLS = r"(?:[\d\s.,+\-…]|(?<=[\d.])[eE]|nan|NaN|null|inf)"
+_ROW = rf"[\[{{(]\s*+(?=[\d.+\-nN]){_CELLS}++[\]}})]"
 # Rows in brackets, as in NumPy, or rows that end in semicolons, as in MATLAB and Julia.
 _ARRAY = re.compile(rf"{_ROW}(?:[\s,]*+(?:\.\.\.[\s,]*+)?{_ROW})*+|\[{_CELLS}++(?:;{_CELLS}*+)++\]")
 _SCALAR = re.compile(r"\b(?:np\.\w+|tensor)\(([\d.e+-]+)\)")
@@ -35,7 +35,7 @@ def read_arrays(text: str) -> Sheet | None:
         # Without an outer bracket, each row has a line, unlike a header of intervals.
         is_stacked = re.search(r"(?:^|\n) *\Z", before) and found[0].count("\n") >= len(rows) - 1
         opens = is_stacked or ";" in found[0] or before.rstrip().endswith(("[", "{", "("))
-        cells = [row.replace(",", " ").split() for row in rows]
+        cells = [row.replace(",", " ").replace("null", "nan").split() for row in rows]
         if len(rows) < 2 or not opens or max(map(len, cells)) < 2:
             continue
         line += text.count("\n", end, found.start())
@@ -64,6 +64,8 @@ def _numbers(rows: list[list[Any]], what: str) -> Array:
         values = np.array(rows, float)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{what} must be rows of numbers, all of one length.") from None
+    if values.ndim == 2:  # Normalising a class with no samples gives 0 / 0.
+        values[np.isnan(values).all(axis=1)] = 0
     if values.ndim != 2 or not (abs(values) < 1e100).all():
         raise ValueError(f"{what} has a count that is missing or not finite. Write a number, or 0.")
     return values

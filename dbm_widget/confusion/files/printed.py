@@ -6,7 +6,8 @@ from itertools import groupby, pairwise
 
 from dbm_widget.confusion.files.cells import Row, Sheet, clean, delimited, is_figure, refuse_elision
 from dbm_widget.confusion.files.columns import WORD, read_columns
-from dbm_widget.confusion.files.spelling import is_spelt
+from dbm_widget.confusion.files.long import read_long
+from dbm_widget.confusion.files.spelling import Speller, is_spelt
 
 _BARS = str.maketrans(dict.fromkeys("│┃┆┊║", "|") | dict.fromkeys("\u200b\ufeff\x1a"))
 _TYPE = r"<?(?:[iuf](?:8|16|32|64)|str|enum|bool|int|dbl|chr|fct|String\d*|(?:Int|Float)\d\d\??)>?"
@@ -51,6 +52,10 @@ def read_printed(text: str) -> Sheet:
     lines = list(_counts_only(lines))
     if _is_ruled(lines):
         return Sheet(None, list(_ruled(lines)), decimal=decimal)
+    for gap in (r"\s+", r"\s{2,}"):
+        rows = [Row(number, tuple(re.split(gap, line.strip()))) for number, line in lines]
+        if long := read_long(rows, Speller(None, decimal)):
+            return Sheet(None, [], [long])
     return Sheet(None, read_columns([(n, s.replace("|", " ")) for n, s in lines]), decimal=decimal)
 
 

@@ -56,7 +56,7 @@ def read_one(path: PathLike, hints: Hints, make: Make[T]) -> T:
             f"The sheet {sheet.name!r} was read, but {excerpt(rivals)} holds a matrix too. "
             "Choose with sheet=, or read all with Confusion.read_sequence."
         )
-    return make(*_counts(tables[0]))
+    return make(*counts_of(tables[0]))
 
 
 def read_many(path: PathLike, hints: Hints, make: Make[T]) -> dict[Any, T]:
@@ -73,7 +73,7 @@ def read_many(path: PathLike, hints: Hints, make: Make[T]) -> dict[Any, T]:
     confusions = []
     for position, table in enumerate(tables, 1):
         try:
-            confusions.append(make(*_counts(table)))
+            confusions.append(make(*counts_of(table)))
         except ValueError as error:
             raise ValueError(f"Matrix {position} of {len(tables)}: {error}") from None
     return dict(zip(keys, confusions, strict=True))
@@ -84,7 +84,7 @@ def read_rows(rows: list[Row], fix: str) -> tuple[Array, list[Any] | None]:
     tables = find_tables([rows], Speller(None, "."), None)
     if len(tables) > 1:
         raise ValueError(f"The table holds {len(tables):,} matrices. Pass one at a time.")
-    return _counts(tables[0], fix)
+    return counts_of(tables[0], fix)
 
 
 @contextmanager
@@ -145,7 +145,7 @@ def _search(path: Path, hints: Hints) -> tuple[list[tuple[Sheet, list[Table]]], 
     return found, rest
 
 
-def _counts(table: Table, fix: str = _FIX) -> tuple[Array, list[Any] | None]:
+def counts_of(table: Table, fix: str = _FIX) -> tuple[Array, list[Any] | None]:
     values, names = square(table, fix)
     whole = not (values % 1).any() and abs(values).max(initial=0) < 2**53
     return values.astype(int) if whole else values, names and _as_values(names)

@@ -12,6 +12,8 @@ from dbm_widget.core.messages import excerpt, warn
 
 ZEROS = frozenset(["", "-", "–", "—", ".", "·"])
 
+_UNDEFINED = re.compile(r"(?i)nan ?%?|<?NA>?|#?N/A|#DIV/0!|null")
+
 
 def _pattern(decimal: str) -> re.Pattern[str]:
     group = rf"[{',' if decimal == '.' else '.'}'’\s]"
@@ -32,6 +34,18 @@ def is_spelt(cell: str) -> bool:
 def is_count(cell: str) -> bool:
     """Whether a cell could be in the body of a matrix."""
     return cell in ZEROS or is_figure(cell)
+
+
+def zero_if_empty(row: Row) -> Row:
+    """Write zeros in a row that is all NaN, as normalising a class with no samples gives."""
+    gaps = [at for at in row.filled if _UNDEFINED.fullmatch(row[at])]
+    if len(gaps) < 2 or len({row[at] for at in gaps}) > 1:
+        return row
+    # Its name may be a whole number.
+    others = [row[at] for at in row.filled[row[row.filled[0]].isdecimal() :] if at not in gaps]
+    if any(map(is_figure, others)):
+        return row
+    return Row(row.line, tuple("0" if at in gaps else cell for at, cell in enumerate(row.cells)))
 
 
 class Speller:

@@ -84,6 +84,11 @@ def _fit(lines: Iterable[Sequence[str]]) -> float:
 
 def _read_delimited(text: str, delimiter: str) -> Sheet:
     rows = list(delimited(text, delimiter))
+    # pandas writes a row of NaN, a class with no samples among shares, as bare separators.
+    width, blank = len(rows[-1].cells) if rows else 0, re.compile(f"(?m)^{re.escape(delimiter)}+$")
+    shares = [row for row in rows if all(map(is_figure, row.cells))]
+    if len(shares) < width == len(shares) + len(blank.findall(text)) and "." in text:
+        rows = list(delimited(blank.sub(delimiter.join("0" * width), text), delimiter))
     # Countries with a decimal comma do not separate cells with one.
     decimal = "." if delimiter == "," else None
     return Sheet(None, [_evened(rows) if delimiter == "\t" else rows], decimal=decimal, is_csv=True)

@@ -5,17 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from dbm_widget.core.arrays import Array, is_dataframe, is_instance, is_module, to_numpy
+from dbm_widget.core.arrays import Array, is_instance, is_module, to_numpy
 from dbm_widget.core.messages import excerpt
 from dbm_widget.core.types import Batch, Label, Module, Output
 from dbm_widget.data.classes import Classes
+from dbm_widget.data.containers import as_array
 from dbm_widget.data.labels import plain
 from dbm_widget.models.inputs.batches import fixed_batches, function_arguments
 from dbm_widget.models.inputs.column_order import in_fitted_order
-from dbm_widget.models.outputs.columns import Expected, named_values
+from dbm_widget.models.outputs.columns import Expected
 from dbm_widget.models.outputs.keyed import as_table, keyed_rows, keys_in
+from dbm_widget.models.outputs.names import named_values
+from dbm_widget.models.outputs.tables import (
+    SCORE_KEYS,
+    Columns,
+    named_columns,
+    predicted_labels,
+    score_keys,
+)
 
-SCORE_KEYS = ("logits", "probabilities", "probs", "log_probs", "scores", "out", "output")
 Raw = tuple[Array, Array | None]
 
 
@@ -33,7 +41,9 @@ class ModelAdapter:
     table, expected : Classes and Expected
         The run's classes and the user's, which tell the scores from a model's other outputs.
     keys : list or None
-        The keys of the dicts that the model returns, in the order of the columns.
+        The keys of the scores in the dicts or tables that the model returns, one a column.
+    votes : ndarray or None
+        The predicted labels that the latest table had beside its scores.
     other_parts : dict
         The parts of the latest output that were passed over, if it had several.
     abstains : bool
@@ -58,12 +68,13 @@ class ModelAdapter:
         self._owner = getattr(model, "__self__", model)
         known = getattr(self._owner, "classes_", None)
         is_flat = known is not None and not any(isinstance(each, np.ndarray) for each in known)
-        self.classes = [plain(value) for value in to_numpy(known)] if is_flat else None
+        self.classes = [plain(value) for value in as_array(known)] if is_flat else None
         self.pad_id: int | None = None
         self.names: dict[int, Label] = {}
         self.kind: str | None = None
         self.table, self.expected = Classes(), Expected()
         self.keys: list[Any] | None = None
+        self.votes: Array | None = None
         self.other_parts: dict[Any, Array] = {}
         self.labels_only = self.abstains = self.on_spots = False
         self.blends = True
@@ -78,7 +89,7 @@ class ModelAdapter:
         arguments, keywords = function_arguments(self.model, batch)
         output = self.model(*arguments, **keywords)
         self._on_jax = is_instance(output, "jax", "Array")  # It compiles for each batch size.
-        return self._scores(output), None
+        return self._scores(output), self.votes
 
     def padding_id(self) -> int:
         """The token id that the model takes for padding."""
@@ -92,6 +103,9 @@ class ModelAdapter:
         """The scores, as they are, out of an object with ``.logits``, a dict or a tuple."""
         if getattr(output, "logits", None) is not None:
             return self.part_of(output.logits)
+        if type(output).__module__ == "torch.return_types" and hasattr(output, "indices"):
+            # The maximum of each row comes with its class.
+            return output.indices if _shape(output[0])[1:] in ((), (1,)) else output.values
         if isinstance(output, Mapping) or hasattr(output, "_fields"):
             fields = output if isinstance(output, Mapping) else output._asdict()
             if named := [key for key in SCORE_KEYS if fields.get(key) is not None]:
@@ -127,18 +141,38 @@ class ModelAdapter:
         return np.concatenate(scores)
 
     def _scores(self, output: Output) -> Array:
-        rows = keyed_rows(output, self.expected.used)
-        if rows is None and (part := self.part_of(output)) is not output:
-            output, rows = part, keyed_rows(part, self.expected.used)
-        if rows is not None:
+        if (rows := keyed_rows(output)) is not None:
             return self._keyed(rows)
-        if is_dataframe(output):
-            self.names = dict(enumerate(map(plain, output.columns)))
-        return to_numpy(output)
+        if (columns := named_columns(output, self.table)) is not None:
+            return self._tabled(columns)
+        part = self.part_of(output)
+        return as_array(output) if part is output else self._scores(part)
+
+    def _tabled(self, columns: Columns) -> Array:
+        """Take the same columns from every batch, wherever they are."""
+        self.keys = keys = self.keys or score_keys(columns, self.table)
+        if len(columns) > 1 and (missing := [key for key in keys if key not in columns]):
+            raise ValueError(f"The column {excerpt(missing)} is not in every batch of scores.")
+        if len(keys) > 1 and len(columns) > 1:
+            self.names, self.votes = (
+                dict(enumerate(keys)),
+                predicted_labels(columns, keys, self.table),
+            )
+            return np.column_stack([columns[key] for key in keys])
+        column = columns.get(keys[0], next(iter(columns.values())))
+        self.names = {0: keys[0]} if column.ndim == 1 else {}
+        return (
+            self._labels(column.tolist()) if column.dtype == object and len(columns) > 1 else column
+        )
+
+    def _labels(self, names: list[Any]) -> Array:
+        found = list(dict.fromkeys(names))
+        own = dict(zip(found, named_values(found, self.table), strict=True))
+        return np.array([own[name] for name in names], object)
 
     def _keyed(self, rows: list[Mapping[Any, Any]]) -> Array:
         if self.keys is None and all(len(row) == 1 for row in rows):  # The best class alone.
-            return np.array(named_values([next(iter(row)) for row in rows], self.table), object)
+            return self._labels([next(iter(row)) for row in rows])
         if self.keys is None:
             self.keys = keys_in(rows, self.table.values, self.table.names)
         self.classes = named_values(self.keys, self.table)

@@ -1,6 +1,6 @@
 """Notice that a model's outputs were paired with the wrong classes, or read the wrong way."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from dbm_widget.core.arrays import Array, to_numpy
 from dbm_widget.core.messages import excerpt, warn
-from dbm_widget.data.labels import IGNORED, Labels
+from dbm_widget.data.classes import Classes, as_text
+from dbm_widget.data.labels import IGNORED, Labels, likely_marker
 from dbm_widget.models.adapters.estimators import final_step
 from dbm_widget.models.adapters.networks import is_keras, keras_layers
 from dbm_widget.models.classifier import Classifier
@@ -25,15 +26,15 @@ _BEYOND_LUCK = 6
 # A trained model gives a class's output at least this much more than an even share.
 _LEAST_EVIDENCE = 0.07
 _IMPROVING_FRAMES = 3
-# What other tools give the rows that have no label.
-_MARKERS = (-1, -99, -999, 255)
+# Fewer samples of a class may all get the same wrong answer by chance.
+_LEAST_LOST = 5
 
 # Looks up the probabilities of some rows, each for one class index.
 ProbabilityLookup = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
-class _Pairing:
+class _Exchange:
     """Class indices that fit the predictions ``taken`` better than their own."""
 
     moved: tuple[int, ...]
@@ -44,35 +45,55 @@ class LabelMismatchCheck:
     """Watches a run's frames, and warns once if its labels and outputs do not belong together.
 
     An untrained network often has two classes the wrong way round. So another pairing counts only
-    if the model looks trained, or if training keeps making that pairing fit better.
+    if the model looks trained, or if training keeps making that pairing fit better. A doubt that
+    the labels can settle waits for them too, unless the frame ``is_final``.
     """
 
-    def __init__(self, labels: Labels | None) -> None:
-        self._labels, self._warned = labels, False
-        self._pairing: _Pairing | None = None
+    def __init__(self, labels: Labels | None, *, is_final: bool = False) -> None:
+        self._labels, self._is_final, self._warned = labels, is_final, False
+        self._pairing: _Exchange | None = None
         self._fits: list[float] = []
 
     def check(
         self, classifier: Classifier, predicted: Array, probabilities: ProbabilityLookup | None
     ) -> None:
-        if self._labels is None or self._warned:
-            return
+        if not self._warned and (message := self.fault(classifier, predicted, probabilities)):
+            self._warned = True
+            warn(message)
+
+    def fault(
+        self, classifier: Classifier, predicted: Array, probabilities: ProbabilityLookup | None
+    ) -> str | None:
+        """Describe what seems wrong with a frame's pairing, if anything does."""
+        if self._labels is None:
+            return None
         truth, size = classifier.classes.of(self._labels).astype(np.intp), len(classifier.classes)
         known = (truth >= 0) & (predicted >= 0)
         if not known.any():
-            return
+            return None
         pairs = truth[known] * size + predicted[known]
         counts = np.bincount(pairs, minlength=size * size).reshape(size, size)
-        if classifier.adapter.classes and shift_between(*_answers_and_labels(classifier, counts)):
-            return  # The classifier has said so.
-        message = (
-            _coding_fault(classifier, counts)
+        classes, own, columns = classifier.classes, classifier.adapter.classes, classifier.columns
+        if own and shift_between(own, classifier.expected.used):
+            return None  # The classifier has said so.
+        answers = own or (None if columns is None else [classes.values[at] for at in columns])
+        return (
+            coding_fault(counts, classes, answers, {*(own or ()), *classifier.expected.listed})
             or _reading_fault(classifier, np.where(known, truth, -1), predicted)
+            or self._doubt(classifier, counts)
             or self._order_fault(classifier, counts, truth, probabilities)
         )
-        if message:
-            self._warned = True
-            warn(message)
+
+    def _doubt(self, classifier: Classifier, counts: Array) -> str | None:
+        pairing = classifier.pairing
+        if pairing.rival:
+            own, other = (
+                counts[at, classifier.columns].sum()
+                for at in (classifier.columns, classifier.classes.indices(pairing.rival))
+            )
+            is_settled = own - other >= _LEAST_ERRORS * np.sqrt(own + other)
+            return pairing.doubt if self._is_final and not is_settled else None
+        return pairing.doubt if pairing.doubt and not _is_as_initialised(classifier) else None
 
     def _order_fault(
         self,
@@ -81,7 +102,7 @@ class LabelMismatchCheck:
         truth: Array,
         probabilities: ProbabilityLookup | None,
     ) -> str | None:
-        pairing = _better_pairing(counts)
+        pairing = _better_pairing(counts) or _better_rival(classifier, counts)
         if pairing != self._pairing:
             self._pairing, self._fits = pairing, []
         if pairing is None:
@@ -106,7 +127,7 @@ class LabelMismatchCheck:
         return None
 
 
-def _better_pairing(counts: Array) -> _Pairing | None:
+def _better_pairing(counts: Array) -> _Exchange | None:
     present = np.flatnonzero(counts.any(axis=1))
     shares = counts[present] / counts[present].sum(axis=1, keepdims=True)
     gains = shares + _STAYING * (present[:, None] == np.arange(len(counts)))
@@ -125,8 +146,23 @@ def _better_pairing(counts: Array) -> _Pairing | None:
     if recalls.min() > _STAYING and _is_better(
         recalls.mean(), shares[rows, moved].mean(), hits, own
     ):
-        return _Pairing(tuple(moved.tolist()), tuple(taken.tolist()))
+        return _Exchange(tuple(moved.tolist()), tuple(taken.tolist()))
     return None
+
+
+def _better_rival(classifier: Classifier, counts: Array) -> _Exchange | None:
+    """The order that was in doubt anyway needs no high recall, only a clear lead."""
+    if not classifier.pairing.rival or classifier.columns is None:
+        return None
+    rival = classifier.classes.indices(classifier.pairing.rival)
+    pairs = sorted(
+        (int(a), int(b))
+        for a, b in zip(rival, classifier.columns, strict=True)
+        if a != b and counts[a].any()
+    )
+    won, lost = (sum(counts[pair[0], pair[side]] for pair in pairs) for side in (1, 0))
+    is_clear = pairs and won - lost >= _LEAST_ERRORS * np.sqrt(won + lost) > 0
+    return _Exchange(*zip(*pairs, strict=True)) if is_clear else None
 
 
 def _is_better(
@@ -183,40 +219,60 @@ def _order_message(classifier: Classifier, moved: list[int], taken: list[int]) -
     )
 
 
-def _answers_and_labels(classifier: Classifier, counts: Array) -> tuple[list[Any], list[Any]]:
-    """The classes that the model can give, as far as is known, and those that samples have."""
-    classes, own = classifier.classes, classifier.adapter.classes
-    given = classifier.columns if own is None else classes.indices(own)
-    given = np.flatnonzero(counts.any(axis=0)) if given is None else given
-    present = np.flatnonzero(counts.any(axis=1))
-    return [classes.values[i] for i in given], [classes.values[i] for i in present]
+def coding_fault(
+    counts: Array, classes: Classes, answers: Collection[Any] | None, vouched: Collection[Any]
+) -> str | None:
+    """Describe labels that the model cannot give, since they are no classes or spelt otherwise.
 
-
-def _coding_fault(classifier: Classifier, counts: Array) -> str | None:
-    """Labels that the model cannot give, since it spells their classes in another way."""
-    answers, labels = _answers_and_labels(classifier, counts)
-    values, said = classifier.classes.values, np.flatnonzero(counts.any(axis=0))
+    ``answers`` are the classes that it can give, if known. The user or the model has ``vouched``
+    that some labels are classes.
+    """
+    labels, said = (
+        [classes.values[at] for at in np.flatnonzero(counts.any(axis))] for axis in (1, 0)
+    )
+    answers = set(said if answers is None else answers)
     never = [value for value in labels if value not in answers]
-    foreign = [values[index] for index in said if values[index] not in labels]
-    if never and set(answers) == {-1, 1}:
+    foreign = [value for value in said if value not in labels]
+    if (
+        never
+        and len(labels) == 2
+        and (answers == {-1, 1} or (answers, {*labels}) == ({0, 1}, {-1, 1}))
+    ):
         return (
-            f"The model answers -1 and 1, and the labels are {excerpt(labels)}, so the accuracy is "
-            "wrong. Pass y as -1 and 1 too. An outlier detector answers -1 for an outlier, so for "
-            "one pass np.where(is_outlier, -1, 1)."
+            f"The model answers {excerpt(sorted(answers))}, and the labels are {excerpt(labels)}, "
+            "so the accuracy is wrong. Encode them alike. An outlier detector answers -1 for an "
+            "outlier, so for one pass np.where(is_outlier, -1, 1)."
         )
-    is_known = classifier.adapter.classes or classifier.columns is not None
-    if is_known and (markers := [value for value in never if value in _MARKERS]) and not foreign:
+    if shift := shift_between(list(answers), labels):
         return (
-            f"The model has no class {markers[0]}, so the samples with that label count as "
-            f"mistakes. If it marks them as unlabelled, give them the label {IGNORED} instead."
+            f"The labels ({excerpt(labels)}) are the model's answers shifted by one. If it was "
+            f"trained on y {'-' if shift > 0 else '+'} 1, pass that as y."
         )
-    lost = counts[np.ix_(classifier.classes.indices(never), classifier.classes.indices(foreign))]
-    if lost.size and 2 * lost.sum() > counts[classifier.classes.indices(never)].sum():
-        return (
-            f"The model never gives the labels {excerpt(never)}, and mostly answers "
-            f"{excerpt(foreign)} for them, which no sample has. If those are the same classes, "
-            "pass y encoded as it was in training."
+    marker = likely_marker(labels)
+    if marker is not None and marker not in {*vouched, *classes.naming} and len(said) > 1:
+        # A large marker may have been paired with the output of a class that the samples lack.
+        row = counts[classes.position[marker]]
+        is_stray = (
+            marker > 0
+            and row.argmax() != classes.position[marker]
+            and max(set(labels) - {marker}) < len(answers)
         )
+        if is_stray or (marker in never and (marker > 0 or not foreign)):
+            return (
+                f"The model seems to have no class {marker}, so the samples with that label count "
+                f"as mistakes. If it marks them as unlabelled, give them the label {IGNORED} "
+                "instead. If it is a class, list all the labels as class_names."
+            )
+    for label in never if foreign else ():
+        row = counts[classes.position[label]]
+        other = classes.values[row.argmax()]
+        is_alike = as_text(other).strip().casefold() == as_text(label).strip().casefold()
+        if other in foreign and (is_alike or _LEAST_LOST <= row.max() > row.sum() / 2):
+            return (
+                f"The model never gives the label {label!r}, and mostly answers {other!r} for it, "
+                "which no sample has. If those are the same class, pass y encoded as it was in "
+                "training."
+            )
     return None
 
 
@@ -235,7 +291,7 @@ def _reading_fault(classifier: Classifier, truth: Array, predicted: Array) -> st
         return None
     for positions, count, gain, fix in _other_readings(classifier, *classifier.latest):
         try:
-            values = match_columns(count, classifier.classes, classifier.expected, {})
+            values = match_columns(count, classifier.classes, classifier.expected, {}).values
         except ValueError:
             continue
         indices = np.array([classifier.classes.position.get(value, -1) for value in values])
@@ -261,6 +317,8 @@ def _other_readings(
         else:
             middle = 0.5 if part.min() >= 0 and part.max() <= 1 else 0
             yield (part[:, 0] > middle).astype(np.intp), 2, _PART_GAIN, fix
+    if classifier.kind == "logits" and scores.ndim == 1 and 0 <= scores.min() < scores.max() <= 100:
+        yield (scores > 50).astype(np.intp), 2, _PART_GAIN, "it were in per cent. Divide it by 100"
     if classifier.kind != "logits" or scores.ndim < 2 or classifier.adapter.classes:
         return
     if rise_together(scores):

@@ -1,13 +1,14 @@
 """A model's scores and embeddings for all samples, once they are computed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from dbm_widget.core.arrays import Array, spread_rows, to_numpy
+from dbm_widget.core.arrays import Array, spread_rows
 from dbm_widget.core.types import Model, Output
 from dbm_widget.data.classes import Classes
+from dbm_widget.data.containers import as_array
 from dbm_widget.models.adapters.base import ModelAdapter, Raw, joined_parts
 from dbm_widget.models.outputs.columns import Expected
 
@@ -31,7 +32,6 @@ class Outputs(ModelAdapter):
     def __init__(self, model: Model | None, scores: Array, embeddings: Array | None) -> None:
         super().__init__(model)
         self.scores, self.embeddings = scores, embeddings
-        self.votes: Array | None = None
         self.parts: dict[Any, Array] = {}
         self.from_head = self.are_logits = self.lacks_head = False
 
@@ -53,6 +53,12 @@ class Outputs(ModelAdapter):
         self.abstains = adapter.abstains
 
 
+class RowCountError(ValueError):
+    """The outputs have the wrong number of rows for the samples."""
+
+    rows: int
+
+
 class _OwnLoop:
     """Stands for the model whose outputs a user hands in."""
 
@@ -61,28 +67,41 @@ _OWN_LOOP = _OwnLoop()
 
 
 def given_outputs(
-    scores: Output, embeddings: Output, count: int, classes: Classes, expected: Expected
+    scores: Output,
+    embeddings: Output,
+    count: int,
+    classes: Classes,
+    expected: Expected,
+    name: str = "scores",
 ) -> Outputs:
     """Check the arrays that a validation loop has. Each may be a list of batches."""
-    if callable(scores) or hasattr(scores, "predict"):
-        raise TypeError("update_outputs takes a model's scores. For the model itself, call update.")
+    if callable(scores) or callable(getattr(scores, "predict", None)):
+        raise TypeError(
+            f"{name} is a model. Pass its outputs; to give a run the model, call update."
+        )
     reader = ModelAdapter(lambda given: given)
     reader.table, reader.expected = classes, expected
-    if isinstance(scores, list) and scores and all(type(part) is list for part in scores):
-        rows_of_all = [row for part in scores for row in part]
-        are_batches = len(rows_of_all) == count != len(scores)
-        scores = rows_of_all if are_batches else scores
-    values = _joined(scores, "scores", count, lambda part: reader(part)[0])
+    votes: list[Array] = []
+    parts = []
+
+    def read(part: Output) -> Array:
+        own, said = reader(part)
+        votes.extend([] if said is None else [said])
+        parts.append(reader.other_parts)
+        return own
+
+    values = _joined(scores, name, count, read)
     if sum(size != 1 for size in values.shape[1:]) > 1:
         raise ValueError(
-            f"scores has shape {values.shape}. Pass one row a sample, with one column a class."
+            f"{name} has shape {values.shape}. Pass one row a sample, with one column a class."
         )
     rows = None
     if embeddings is not None:
-        rows = as_embeddings(_joined(embeddings, "embeddings", count, to_numpy), count)
+        rows = as_embeddings(_joined(embeddings, "embeddings", count, as_array), count)
     outputs = Outputs(_OWN_LOOP, values, rows)
     outputs.take_on(reader)
-    outputs.parts = joined_parts([reader.other_parts], count)
+    outputs.parts = joined_parts(parts, count)
+    outputs.votes = np.concatenate(votes) if len(votes) == len(parts) else None
     return outputs
 
 
@@ -101,26 +120,39 @@ def could_be_linear(embeddings: Array, logits: Array) -> bool:
 
 def _joined(value: Output, name: str, count: int, read: Callable[[Any], Array]) -> Array:
     batched = isinstance(value, list | tuple) and 0 < len(value) != count
-    # A tuple whose parts each cover all samples is a model's own output, and no batches.
-    is_whole = (
-        batched
-        and len(value) > 1
-        and isinstance(value, tuple)
-        and all(getattr(part, "shape", ())[:1] == (count,) for part in value)
-    )
+    if batched and all(type(part) is list for part in value) and sum(map(len, value)) == count:
+        value, batched = [row for part in value for row in part], False
+    if batched and isinstance(value, tuple):
+        # A tuple with a part that covers all samples is a model's own output.
+        batched = len(value) == 1 or all(
+            getattr(part, "shape", ())[:1] != (count,) for part in value
+        )
     try:
-        if batched and all(len(getattr(part, "shape", ())) for part in value) and not is_whole:
-            array = np.concatenate([read(part) for part in value])
+        if batched and all(map(_is_batch, value)):
+            array = np.concatenate([np.atleast_1d(read(part)) for part in value])
         else:
             array = np.array(read(value))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array with one row a sample. {error}") from None
     if array.shape[:1] != (count,):
-        raise ValueError(
+        fault = RowCountError(
             f"{name} has shape {array.shape}, and there are {count:,} samples. Pass one row a "
             "sample, in the order of X, from a loader that neither shuffles nor drops a batch."
         )
+        fault.rows = len(array) if array.ndim else 0
+        raise fault
     return array
+
+
+def _is_batch(part: Output) -> bool:
+    """Whether it is an array, or what a model returns for a batch: a dict or a tuple of them."""
+    if isinstance(part, Mapping | tuple):
+        items = part.values() if isinstance(part, Mapping) else part
+        return any(
+            (isinstance(item, str) and isinstance(part, tuple)) or getattr(item, "shape", ())
+            for item in items
+        )
+    return bool(getattr(part, "shape", ()))
 
 
 def as_embeddings(array: Array, count: int) -> Array:

@@ -1,22 +1,17 @@
-"""Scores that come with their classes: a dict a sample, or a dict with one column a class."""
+"""Scores that come with their classes, as a dict a sample."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from dbm_widget.core.arrays import Array, to_numpy
+from dbm_widget.core.arrays import Array
 from dbm_widget.core.messages import excerpt
 from dbm_widget.data.labels import ordered, plain, twins
 
 
-def keyed_rows(output: Any, expected: Collection[Any]) -> list[Mapping[Any, Any]] | None:
+def keyed_rows(output: Any) -> list[Mapping[Any, Any]] | None:
     """One dict from class to score for each sample, if the output has such a form."""
-    if isinstance(output, Mapping):
-        if len(expected) < 2 or not set(expected) <= set(output):
-            return None
-        columns = [to_numpy(column).ravel() for column in output.values()]
-        return [dict(zip(output, row, strict=True)) for row in zip(*columns, strict=True)]
     is_objects = getattr(output, "dtype", None) == np.dtype(object) and np.ndim(output) == 1
     if not (isinstance(output, list | tuple) or is_objects) or not len(output):
         return None
@@ -33,7 +28,7 @@ def keyed_rows(output: Any, expected: Collection[Any]) -> list[Mapping[Any, Any]
         return rows
     # An ONNX session gives the labels, and then the dicts.
     if len(rows) == 2 and isinstance(rows[1], list):
-        return keyed_rows(rows[1], expected)
+        return keyed_rows(rows[1])
     return None
 
 

@@ -75,7 +75,8 @@ def decide_kind(output: Array, classes: Sequence[Any], is_margin: Callable[[], b
     in_unit = output.min() >= 0 and output.max() <= 1
     if (output == np.rint(output)).all() and not (in_unit and are_indices(classes, 2)):
         distinct = set(np.unique(output).tolist())
-        if len(classes) != 2 or distinct <= set(classes):
+        # A margin has both signs, so 0, 1 and 2 are labels even if the samples lack one.
+        if len(classes) != 2 or distinct <= set(classes) or (min(distinct) >= 0 and not in_unit):
             return "labels"
     return "probabilities" if in_unit and not is_margin() else "logits"
 
