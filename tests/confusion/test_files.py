@@ -166,7 +166,7 @@ def test_long_tables(saved, names):
         table[["n", "left", "pred_label"]].to_csv(index=False, header=False, sep="\t"),
         table.to_json(orient="records"),
         turned.to_csv(),
-        table.assign(pred_label=table.pred_label.astype(str).str.upper()).to_csv(),
+        table.assign(pred_label=table.pred_label.astype(str).str.upper() + ".").to_csv(),
         turned.to_string(),
     ):
         assert content(Confusion.read(saved(text))) == (names, COUNTS)

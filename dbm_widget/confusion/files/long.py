@@ -68,11 +68,11 @@ def _pairs(body: list[Row], side: int, top: int) -> list[tuple[Any, Any]]:
     """Each line's two labels. Spellings such as "Cat" and "cat" are one, unless both have hits."""
     hits = {row[side] for row in body if row[side] == row[top]}
     spelling = {
-        loosely(name): name
+        loosely(name).rstrip("."): name
         for name in [*(row[at] for at in (top, side) for row in body), *sorted(hits)]
     }
     own = {
-        name: plain(meant(name if name in hits else spelling[loosely(name)]))
+        name: plain(meant(name if name in hits else spelling[loosely(name).rstrip(".")]))
         for row in body
         for name in (row[side], row[top])
     }
