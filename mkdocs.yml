@@ -58,6 +58,7 @@ nav:
   - Guides:
       - training.md
       - text.md
+      - slices.md
       - wrong-labels.md
       - threshold.md
       - cluster.md

@@ -117,9 +117,8 @@ def meaning(recorder: Recorder, model: Any, X: Any, name: str) -> Iterator[Row]:
         made = recorder.slice(row)
         labels, pixel = made.map.labels, pixels_at(made.points, (SIDE, SIDE))[0]
         distance, nearest = (each.flat[pixel] for each in nearest_other(labels))
-        side = length(made, *made.points[:2], unit) / np.linalg.norm(
-            np.diff(made.points[:2], axis=0)
-        )
+        start, end = made.points[:2]
+        side = length(made, start, end, unit) / np.linalg.norm(end - start)
         found["slice"].append((labels.flat[nearest] == runners_up[row], distance * side))
         distance, nearest = (
             each.flat[pixels_at(frame.points[[row]], (SIDE, SIDE))[0]] for each in on_map
@@ -132,7 +131,7 @@ def meaning(recorder: Recorder, model: Any, X: Any, name: str) -> Iterator[Row]:
             errors.append(
                 length(made, made.points[0], line[crossed.argmax()], unit) / true[row] - 1
             )
-    shares = {view: np.mean([hit for hit, _ in own]) for view, own in found.items()}
+    shares = {view: float(np.mean([hit for hit, _ in own])) for view, own in found.items()}
     ranks = {
         view: spearmanr([at for _, at in own], true[:RANKED], nan_policy="omit")[0]
         for view, own in found.items()
@@ -148,7 +147,7 @@ def meaning(recorder: Recorder, model: Any, X: Any, name: str) -> Iterator[Row]:
 
 
 def against_mlxtend(recorder: Recorder, model: Any, X: Array, name: str) -> Row:
-    """Both vary two features of one row on a grid of the same size, and draw a figure."""
+    """Both vary two features of one row, on a grid of the same size."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from mlxtend.plotting import plot_decision_regions
@@ -160,7 +159,7 @@ def against_mlxtend(recorder: Recorder, model: Any, X: Array, name: str) -> Row:
         def predict(self, some: Array) -> Array:
             return np.searchsorted(model.classes_, model.predict(some))
 
-    def theirs() -> None:
+    def theirs() -> Figure:
         figure = Figure((SIDE / 100,) * 2, dpi=100)  # It evaluates one input a pixel of this.
         fillers = {
             "filler_feature_values": {at: X[0, at] for at in held},
@@ -176,14 +175,15 @@ def against_mlxtend(recorder: Recorder, model: Any, X: Array, name: str) -> Row:
                 legend=0,
                 **fillers,
             )
-        FigureCanvasAgg(figure).draw()
+        return figure
 
     slow = timed(theirs, within=3)[0]
     quick = timed(lambda: recorder.slice(next(rows), features=pair))[0]
-    drawn = timed(lambda: recorder.slice(next(rows), features=pair).figure(dpi=107).canvas.draw())[
-        0
-    ]
-    text = f"{slow / quick:.0f}× ({slow / drawn:.1f}× with our figure too)"
+    both = (
+        timed(lambda: FigureCanvasAgg(theirs()).draw(), within=3)[0]
+        / timed(lambda: recorder.slice(next(rows), features=pair).figure(dpi=107).canvas.draw())[0]
+    )
+    text = f"{slow / quick:.0f}× ({both:.1f}× as rendered matplotlib figures)"
     return Row(f"{name}: quicker than mlxtend", text, "10×", slow / quick >= 10)
 
 

@@ -38,8 +38,9 @@ def glide_samples(
             to = np.array(
                 artist.get_xydata() if isinstance(artist, Line2D) else artist.get_offsets()
             )
-            # Any mark that lies on a sample follows it, as an overlay does.
-            ways.append((artist, drawn.overlay_points(Overlay("", to), start), to))
+            # Any mark that lies on a sample follows it. Other overlays jump to their places.
+            rows = drawn.rows_of(Overlay("", to))
+            ways.append((artist, np.where(rows[:, None] < 0, to, start[rows]), to))
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     for time in np.linspace(0, 1, in_betweens + 2)[1:]:

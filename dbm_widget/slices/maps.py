@@ -2,6 +2,7 @@
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit, logit, softmax
@@ -18,6 +19,8 @@ from dbm_widget.slices.inverse import cell_at
 
 # An axis with no more steps than the first lattice has is evaluated at each of them.
 _FEW_CELLS = 33
+# Trees draw stripes that a first lattice misses, so theirs has a node every few pixels.
+_STEPPED_STEP, _STEPPED_BLOCKS = 4, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,13 @@ def compute_slice(
         own = field.answer(plane.points)
         sampling = Sampling("exact") if is_exact else sampling
         hints = plane.points, own.labels
-        drawn = compute_map(field, coarse, (x0, y0, x1, y1), sampling, hints=hints)[0]
+        draw = partial(compute_map, field, coarse, (x0, y0, x1, y1), hints=hints)
+        drawn, grid = draw(sampling)
+        blocks, spent = min(max(coarse) // _STEPPED_STEP, _STEPPED_BLOCKS), len(own.labels)
+        is_free = sampling.strategy == "adaptive" and sampling.max_evaluations is None
+        if is_free and blocks >= 2 * sampling.blocks and _is_stepped(grid.answer):
+            spent += drawn.n_evaluations
+            drawn = draw(replace(sampling, blocks=blocks))[0]
     labels, confidence = (each[np.ix_(rows, columns)] for each in (drawn.labels, drawn.confidence))
     # A boundary may run between a sample and the centre of its pixel.
     inside, pixels = pixels_under(plane.points, window, *size)
@@ -96,8 +105,14 @@ def compute_slice(
         labels=frozen(labels),
         confidence=frozen(confidence),
         window=window,
-        n_evaluations=drawn.n_evaluations + len(own.labels),
+        n_evaluations=drawn.n_evaluations + spent,
     )
+
+
+def _is_stepped(answer: Answer) -> bool:
+    """Whether a model gives a few values over and over, or none but its labels."""
+    unsure = answer.confidence[answer.confidence < 0.999]
+    return answer.logits is None or 2 * len(np.unique(unsure)) < len(unsure)
 
 
 def _steps(axis: SliceAxis, start: float, end: float, pixels: int) -> tuple[float, float, Array]:

@@ -137,7 +137,7 @@ def encode_frame(frame: Frame, scene: Scene, packed: PackedFrame | None = None) 
         arrays |= {"homes": encode_points(frame.homes).ravel(), "veil": veil(frame.homes)}
     if header["moved"]:
         arrays["points"] = encode_moves(frame.points, frame.homes).ravel()
-    found = ((each.key, packed and packed.array(each.key)) for each in scene.overlays)
+    found = [(each.key, packed.array(each.key)) for each in scene.overlays] if packed else []
     if moves := {key: own.ravel() for key, own in found if own is not None}:
         header["overlayKeys"] = [[key, len(own)] for key, own in moves.items()]
         arrays["overlayMoves"] = np.concatenate([*moves.values()]).astype(np.uint16)

@@ -33,20 +33,20 @@ FROM_GALLERY = {
 }
 
 
-def screenshot(browser, w, name: str, *, inspect: int | None = None, tab: str = "") -> None:
-    w.export(f"{name}.html")
+def screenshot(browser, w, name: str, *, inspect: int | None = None, tab: str = "", **view) -> None:
+    w.export(f"{name}.html", **view)
     size = {"width": 1000 if inspect is None else 1320, "height": 860}
     page = browser.new_page(viewport=size, reduced_motion="reduce")
     page.goto(Path(f"{name}.html").resolve().as_uri())
-    view = Driver(page)
-    view.painted()
+    driver = Driver(page)
+    driver.painted()
     if inspect is not None:
-        page.mouse.click(*view.at(w.run[w.epoch].points[inspect]))
+        page.mouse.click(*driver.at(w.run[w.epoch].points[inspect]))
         if tab:
-            view.button(tab).click()
+            driver.button(tab).click()
         page.mouse.move(0, 0)
     page.wait_for_timeout(1000)
-    view.root.screenshot(path=IMAGES / f"{name}.png")
+    driver.root.screenshot(path=IMAGES / f"{name}.png")
     page.close()
 
 
@@ -71,11 +71,14 @@ def main() -> None:
     w.export(IMAGES / "run.gif", glide=True, fps=2, limit="run", dpi=80, selection=None)
 
     two_classes = run(ROOT / "docs" / "threshold.md")["w"]
+    wines = run(ROOT / "docs" / "slices.md")["w"]
     w = run(ROOT / "docs" / "tutorial.md")["w"]
     with chromium() as browser:
         flipped = with_flipped_labels()
         screenshot(browser, flipped, "side-panel", inspect=flipped.suspects()[1], tab="Suspects")
-        screenshot(browser, two_classes, "threshold")
+        screenshot(browser, two_classes, "threshold", confusion="precision-recall")
+        sliced = wines.slice(73, features=["alcohol", "proline"])
+        screenshot(browser, wines, "slice", slice=sliced)
         screenshot(browser, w, "tutorial-mistakes", inspect=w.selection[0])
         w.selection = None
         screenshot(browser, w, "widget")

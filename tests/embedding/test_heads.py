@@ -128,7 +128,8 @@ def test_watching_costs_one_pass_keeps_no_model_and_changes_nothing():
         assert torch.equal(watched, alone)
     assert not any(module._forward_hooks for module in net.modules())
     assert not torch_module._global_forward_hooks
-    assert recorder._store.snapshots.size == 0
+    # All that it keeps is each frame's embeddings, for slices.
+    assert recorder._store.snapshots.size == 3 * len(X) * net[-1].in_features * 4
 
 
 @pytest.mark.parametrize("activation", [None, "softmax"])

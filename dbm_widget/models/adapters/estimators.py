@@ -80,7 +80,7 @@ class EstimatorAdapter(ModelAdapter):
     def __call__(self, batch: Batch) -> Raw:
         batch = self._as_fitted(batch)
         if self._method is None or (self.labels_only and hasattr(self.model, "predict")):
-            return to_numpy(self.model.predict(batch)), None
+            return self._scores(self.model.predict(batch)), self.votes
         score = getattr(self.model, self._method)
         if self._gives_margins:  # A search passes no options on.
             fitted = getattr(self.model, "best_estimator_", self.model)
