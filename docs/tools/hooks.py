@@ -21,11 +21,12 @@ REFERENCE = {
     "recording": (
         "Widget and recorder",
         {
-            "DBMWidget": "inherited_members: [color_by, show_layer, synthesize]",
+            "DBMWidget": "inherited_members: [color_by, show_layer, show_slice, synthesize]",
             "Recorder": "",
             "Run": RESULT,
             "Frame": RESULT,
             "layers.change.Changes": RESULT,
+            "slices.result.Slice": RESULT,
             "analysis.counterfactuals.Counterfactual": RESULT,
             "DBMWarning": "",
         },
