@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dbm_widget.core.arrays import Array
+from dbm_widget.core.settings import kept_settings
 from dbm_widget.data.samples import Samples
 from dbm_widget.plane.axes import AxesInverse
 from dbm_widget.plane.distances.neighbours import nearest
@@ -22,6 +23,7 @@ _MOST_QUERIES = 2000
 _LEAST_GAP = 0.2
 
 
+@kept_settings()
 def neighborhood_hit(vectors: Any, points: Array, truth: Array | None) -> Hit | None:
     """The share of a sample's ten neighbours that have its label, by ``vectors`` and by ``points``.
 

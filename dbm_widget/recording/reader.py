@@ -362,13 +362,18 @@ def named_classes(classifier: Classifier) -> Classes:
     classes, columns, names = classifier.classes, classifier.columns, classifier.adapter.names
     if columns is None or len(names) != len(columns):
         return classes
-    header = [names[column] for column in range(len(names))]
+    # Hugging Face makes these up for a column that has no name.
+    unnamed = [f"LABEL_{column}" for column in range(len(names))]
+    header = [names.get(column, own) for column, own in enumerate(unnamed)]
     # Names such as "LABEL_0" or "prob_7" say no more than the labels do.
     if numbering(header) or any(
         list(reading.values()) == [classes.values[index] for index in columns]
         for reading in readings(header, Classes(classes.values))[:1]
     ):
         return classes
-    named = {classes.values[index]: str(name) for index, name in zip(columns, header, strict=True)}
-    named = {value: name for value, name in named.items() if isinstance(value, int)}
+    named = {
+        classes.values[index]: str(name)
+        for index, name, own in zip(columns, header, unnamed, strict=True)
+        if name != own and isinstance(classes.values[index], int)
+    }
     return Classes(classes.values, {**named, **classes.naming})

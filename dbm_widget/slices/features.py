@@ -122,9 +122,14 @@ def _numbers(name: str, row: int, values: Array) -> tuple[SliceAxis, float]:
     margin, room = _MARGIN * span, _GAP * span * bool(np.isnan(own))
     if whole:
         margin, room = math.floor(margin) + 0.5, math.ceil(room)
-    low, high = least - margin - room, most + margin
     # A logarithm in the model refuses what lies outside its feature's domain, so the sign stays.
-    limits = least / 2 if least >= 0 else low, most / 2 if most <= 0 else high
+    floor = max(least - margin, least / 2) if least >= 0 else least - margin
+    ceiling = min(most + margin, most / 2) if most <= 0 else most + margin
+    limits = (least, most) if whole else (floor, ceiling)
+    # Past a limit the value stays, which bends a boundary. Only the sample's mark is worth that.
+    below, above = np.isnan(own) or own - least < margin, most - own < margin
+    low = least - margin - room if below else limits[0] - whole / 2
+    high = most + margin if above or least == most else limits[1] + whole / 2
     bins = min(round(high - low), 2 * _BINS) if whole else _BINS
     counts = np.histogram(np.nan_to_num(values, nan=low + room / 2), bins, (low, high))[0]
     axis = SliceAxis(
@@ -133,7 +138,7 @@ def _numbers(name: str, row: int, values: Array) -> tuple[SliceAxis, float]:
         high,
         (*counts.tolist(),),
         whole=whole,
-        limits=(least, most) if whole else limits,
+        limits=limits,
         gap=low + room if room else None,
     )
     return axis, float((room / 2 if room else own - low) / (high - low))

@@ -141,7 +141,7 @@ def test_a_maps_plateau_and_its_tails_follow_the_threshold():
 def test_a_figure_does_not_blame_the_layout_and_its_timeline_follows(recorder):
     figure = recorder.figure(threshold=0.999999)
     words = " ".join(text.get_text() for text in figure.findobj(Text))
-    assert "agreement:" not in words
+    assert "Low agreement" not in words
     assert "outside its zone at this threshold" in words
     timeline = recorder.figure(view="timeline", threshold=0.1, curves=["accuracy"]).axes[0]
     accuracy = metrics.accuracy_score(Y == "yes", MODEL.predict_proba(X)[:, 1] >= 0.1)

@@ -244,12 +244,13 @@ def test_an_exported_page_holds_its_layer_and_its_samples(new_page, tmp_path):
     widget.show_layer("distance", method="image")
     widget.selection = [3, 70]
     widget.export(tmp_path / "run.html")
+    shown = widget.get_state()["_layer"]
     widget.close()
     page = new_page()
     page.goto((tmp_path / "run.html").as_uri())
     view = Driver(page)
     expect(view.layer).to_contain_text("Distance: image-based")
-    assert_shows(view, widget._store.layers.picture(2, widget.get_state()["_layer"]).zones)
+    assert_shows(view, widget._store.layers.picture(2, shown).zones)
     view.slider.press("Home")
     expect(view.layer).to_contain_text("does not hold the layer for this epoch")
     view.choose_layer("Consensus")

@@ -52,7 +52,11 @@ def test_samples_glide_to_each_frames_points(recorder, show, motion, glides):
 def test_the_switch_shows_the_homes_and_the_caption_says_which(recorder, show):
     view, frame = show(), recorder.run[2]
     moved = (frame.points != frame.homes).any(axis=1).sum()
-    crossed = round(60 * (1 - frame.agreement))
+    labels = frame.map.labels
+    before, after = (
+        labels[*(at * len(labels)).astype(int).T[::-1]] for at in (frame.homes, frame.points)
+    )
+    crossed = (before != after).sum()
     words = f"{moved} of 60 samples moved to fit their scores · {crossed} into another zone"
     expect(view.root).to_contain_text(words)
     view.button("Map options").click()

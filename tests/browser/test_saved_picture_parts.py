@@ -15,7 +15,11 @@ def test_the_picture_has_the_confusion_and_the_layers_key(offline, tmp_path):
     path = tmp_path / "run.html"
     recorded(3).export(path, layer="change", hidden=[1])
     view = offline(path, reduced_motion="reduce")
-    for shown, part in (("star", ".dbm-star"), ("grid", ".dbm-grid"), ("list", ".dbm-list ol")):
+    for shown, part in (
+        ("star", ".dbm-star"),
+        ("grid", ".dbm-grid:visible"),
+        ("list", ".dbm-list ol"),
+    ):
         view.root.get_by_label("Confusion view").select_option(shown)
         pixels, written = saved(view)
         body = view.root.locator(".dbm-body").bounding_box()

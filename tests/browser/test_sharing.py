@@ -118,7 +118,7 @@ await asyncio.to_thread(train)
 """
     view = Driver(notebook.start(SETUP + train))
     view.expect_epoch(0, newest=0)
-    expect(view.root).to_contain_text("agreement")
+    view.painted()
     try:
         view.zoom((0.5, 0.5), 6)
         expect(view.map).to_have_attribute("data-sharpening", "done")

@@ -30,7 +30,8 @@ def fields(view):
 
 
 def test_the_slider_steps_through_every_distinct_score(run, offline):
-    view = offline(run[0])
+    # The test paints by itself, which it could not do during a glide.
+    view = offline(run[0], reduced_motion="reduce")
     slider = view.root.get_by_role("slider", name="Threshold")
     for epoch, scores in enumerate(run[1]):
         view.expect_epoch(epoch)

@@ -51,7 +51,9 @@ def test_the_widget_works_while_a_torch_loop_trains(notebook):
     expect(view.button("mistake")).to_have_count(0)
     notebook.resume("empty")
     view.expect_epoch(3, newest=3)
-    expect(view.root).to_contain_text("Layout guided by the labels · agreement")
+    expect(view.root).to_contain_text(
+        re.compile(r"Layout guided by the labels · \d+ of 700 samples moved")
+    )
     expect(view.button("mistake")).to_be_visible()
     assert matching("epoch3") > 0.97
 

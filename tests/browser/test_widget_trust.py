@@ -45,7 +45,7 @@ def test_the_button_lays_the_plane_out_again(notebook):
     agreements = notebook.value("[frame.agreement for frame in w.run]")
     assert len(agreements) == 2
     assert min(agreements) > 0.9
-    expect(view.root).to_contain_text(f"{agreements[1]:.1%} of 150 samples lie in")
+    expect(view.root).to_contain_text("of 150 samples moved to fit their scores · none into")
     expect(view.root.locator(".dbm-note")).to_have_count(0)
 
 

@@ -109,9 +109,9 @@ def test_texts_a_models_error_and_a_field_that_is_not_listed_stay_out(tmp_path, 
     recorder = Recorder([f"SECRET-text {row}" for row in range(60)], y, **QUICK)
     recorder.update_outputs(model(INCOME[:, None]))
     note = "The model has no answer for 1.5% of the map. It raised ValueError: SECRET-quoted"
-    encode = packets._map_parts
+    encode = packets.map_parts
     monkeypatch.setattr(
-        packets, "_map_parts", lambda *a: (encode(*a)[0] | {"new": "SECRET-new"}, encode(*a)[1])
+        packets, "map_parts", lambda *a: (encode(*a)[0] | {"new": "SECRET-new"}, encode(*a)[1])
     )
     (packed,) = recorder._store.frames
     frame = replace(packed.frame(), note=note)

@@ -16,7 +16,7 @@ from ipywidgets import Layout
 from ipywidgets.widgets.widget import _remove_buffers
 from widget.blobs import CENTRES, X, model_at, trained, y
 
-from dbm_widget import DBMWidget, Recorder
+from dbm_widget import DBMWarning, DBMWidget, Recorder
 from dbm_widget.maps.colour import confidence_levels
 from dbm_widget.transport.packets import pack
 
@@ -185,7 +185,8 @@ def test_an_overlay_resends_no_frame_and_a_new_class_resends_all():
     w.overlay(CENTRES, name="centres")
     assert [keys for keys, _ in sent] == [{"_scene", "_head"}]
     sent.clear()
-    w.update(lambda X: np.where(X[:, 0] > 5, 3, 0))
+    with pytest.warns(DBMWarning, match="mostly answers 3"):
+        w.update(lambda X: np.where(X[:, 0] > 5, 3, 0))
     assert {"_scene", *(f"_frame_{i}" for i in range(4))} <= sent[0][0]
 
 
