@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from dbm_widget.analysis.variants import Variants
 from dbm_widget.core.arrays import Array
+from dbm_widget.core.checks import Window
 from dbm_widget.core.types import Batch
 from dbm_widget.data.classes import Classes
 from dbm_widget.data.samples import Samples, batch_rows
+from dbm_widget.maps.pixels import pixel_centres
 from dbm_widget.models.classifier import Classifier
 from dbm_widget.models.diagnostics.rejected_inputs import answer_spots
 from dbm_widget.models.outputs.answer import Answer
@@ -25,6 +28,8 @@ class SliceInverse:
         self.plane, self.samples = plane, samples
         # The sample that each corner takes its cells from.
         self.lenders = plane.rows[[0, 0, 1]] if plane.kind == "boundary" else plane.rows
+        # If this (1, 2) point is set, all others take their categories from it.
+        self.pinned: Array | None = None
 
     @cached_property
     def numbers(self) -> Array:
@@ -47,6 +52,13 @@ class SliceInverse:
             found.append((held[ids == feature], (own[:, None] == own).all(axis=2)))
         return found
 
+    def pieces(self, xy: Array) -> Array:
+        """Number the points by their categories. Within one piece, the inputs change smoothly."""
+        pieces, weights = np.zeros(len(xy), np.intp), self.plane.weights(xy)
+        for agree in np.unique([agree for _, agree in self.switches], axis=0):
+            pieces = 3 * pieces + (weights @ agree).argmax(axis=1)
+        return pieces
+
     def inputs(self, xy: Array) -> Batch:
         """Make the inputs at (m, 2) points, in the form of the samples."""
         plane = self.plane
@@ -62,6 +74,8 @@ class SliceInverse:
         spots, own = np.nonzero((weights == 1) & (np.abs(weights).sum(axis=1, keepdims=True) == 1))
         numbers[spots] = corners[own]
         copied: dict[int, Array] = {}
+        if self.pinned is not None:
+            weights = self.plane.weights(self.pinned).repeat(len(xy), axis=0)
         for columns, agree in self.switches:
             copied |= dict.fromkeys(
                 columns.tolist(), self.lenders[(weights @ agree).argmax(axis=1)]
@@ -106,6 +120,20 @@ class SliceField:
 
     def answer(self, xy: Array) -> Answer:
         return answer_spots(self._classifier, xy, self._batches)
+
+    def pieces(self, size: tuple[int, int], window: Window) -> list[tuple[Array, "SliceField"]]:
+        """Give each piece's pixels, and a field that goes on past its edges. One piece is none."""
+        if self._inverse.plane.corners is None or not self._inverse.switches:
+            return []
+        xy = pixel_centres(np.arange(size[0] * size[1]), size[::-1])
+        xy = window[:2] + xy * np.subtract(window[2:], window[:2])
+        pieces, found = self._inverse.pieces(xy), []
+        for piece in np.flatnonzero(np.bincount(pieces)):
+            inside, pinned = pieces == piece, copy(self._inverse)
+            # A piece is convex, so its centre is safely within it.
+            pinned.pinned = xy[inside].mean(axis=0, keepdims=True)
+            found.append((inside.reshape(size[::-1]), SliceField(self._classifier, pinned)))
+        return found
 
     def _batches(self, xy: Array) -> Iterator[Batch]:
         count = max(len(xy) // batch_rows(self._inverse.samples.form), 1)

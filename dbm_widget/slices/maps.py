@@ -10,17 +10,18 @@ from scipy.special import expit, logit, softmax
 from dbm_widget.core.arrays import Array, frozen
 from dbm_widget.core.checks import Window
 from dbm_widget.data.classes import Classes
+from dbm_widget.maps.canvas import ScoreGrid
 from dbm_widget.maps.decision import DecisionMap, Sampling, compute_map
 from dbm_widget.maps.fields import ScoreField
 from dbm_widget.maps.pixels import pixels_under
 from dbm_widget.models.outputs.answer import Answer
 from dbm_widget.run.slices import SliceAxis, SlicePlane
-from dbm_widget.slices.inverse import cell_at
+from dbm_widget.slices.inverse import SliceField, cell_at
 
 # An axis with no more steps than the first lattice has is evaluated at each of them.
 _FEW_CELLS = 33
 # Trees draw stripes that a first lattice misses, so theirs has a node every few pixels.
-_STEPPED_STEP, _STEPPED_BLOCKS = 4, 128
+_STEPPED_STEP, _STEPPED_BLOCKS, _LEAST_FLAT = 4, 128, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def compute_slice(
     threshold: float | None = None,
 ) -> DecisionMap:
     """Draw a window of a slice. Along whole numbers and categories, a step is asked about once."""
-    field = field if threshold is None else _AtThreshold(field, threshold)
+    pieces = field.pieces(size, window) if isinstance(field, SliceField) else []
     (x0, x1, columns), (y0, y1, rows) = (
         _steps(axis, window[side], window[side + 2], size[side])
         for side, axis in enumerate(plane.axes)
@@ -83,16 +84,13 @@ def compute_slice(
         for axis, count in zip(plane.axes, coarse, strict=True)
     )
     with field.session():
-        own = field.answer(plane.points)
+        own = field.answer(plane.points).at_threshold(threshold)
         sampling = Sampling("exact") if is_exact else sampling
-        hints = plane.points, own.labels
-        draw = partial(compute_map, field, coarse, (x0, y0, x1, y1), hints=hints)
-        drawn, grid = draw(sampling)
-        blocks, spent = min(max(coarse) // _STEPPED_STEP, _STEPPED_BLOCKS), len(own.labels)
-        is_free = sampling.strategy == "adaptive" and sampling.max_evaluations is None
-        if is_free and blocks >= 2 * sampling.blocks and _is_stepped(grid.answer):
-            spent += drawn.n_evaluations
-            drawn = draw(replace(sampling, blocks=blocks))[0]
+        hints, stretch = (plane.points, own.labels), (x0, y0, x1, y1)
+        if pieces and sampling.max_evaluations is None:
+            drawn = _joined(pieces, window, sampling, threshold)
+        else:
+            drawn = _draw(field, coarse, stretch, sampling, threshold, hints)
     labels, confidence = (each[np.ix_(rows, columns)] for each in (drawn.labels, drawn.confidence))
     # A boundary may run between a sample and the centre of its pixel.
     inside, pixels = pixels_under(plane.points, window, *size)
@@ -105,14 +103,61 @@ def compute_slice(
         labels=frozen(labels),
         confidence=frozen(confidence),
         window=window,
-        n_evaluations=drawn.n_evaluations + spent,
+        n_evaluations=drawn.n_evaluations + len(own.labels),
     )
 
 
-def _is_stepped(answer: Answer) -> bool:
-    """Whether a model gives a few values over and over, or none but its labels."""
-    unsure = answer.confidence[answer.confidence < 0.999]
-    return answer.logits is None or 2 * len(np.unique(unsure)) < len(unsure)
+def _draw(
+    field: ScoreField,
+    size: tuple[int, int],
+    window: Window,
+    sampling: Sampling,
+    threshold: float | None,
+    hints: tuple[Array, Array] | None = None,
+) -> DecisionMap:
+    field = field if threshold is None else _AtThreshold(field, threshold)
+    draw = partial(compute_map, field, size, window, hints=hints)
+    drawn, grid = draw(sampling)
+    blocks = min(max(size) // _STEPPED_STEP, _STEPPED_BLOCKS)
+    is_free = sampling.strategy == "adaptive" and sampling.max_evaluations is None
+    if not (is_free and blocks >= 2 * sampling.blocks and _is_stepped(grid)):
+        return drawn
+    finer = draw(replace(sampling, blocks=blocks))[0]
+    return replace(finer, n_evaluations=drawn.n_evaluations + finer.n_evaluations)
+
+
+def _joined(
+    pieces: list[tuple[Array, SliceField]],
+    window: Window,
+    sampling: Sampling,
+    threshold: float | None,
+) -> DecisionMap:
+    """Scores jump where a category changes. So each piece is drawn alone, and no edge is sought."""
+    shape, spent = pieces[0][0].shape, 0
+    labels, confidence = np.empty(shape, np.int16), np.empty(shape, np.float32)
+    pixel = np.subtract(window[2:], window[:2]) / shape[::-1]
+    for inside, field in pieces:
+        across, up = (np.flatnonzero(inside.any(axis=axis)) for axis in (0, 1))
+        box = np.s_[up[0] : up[-1] + 1, across[0] : across[-1] + 1]
+        ends = window[:2] + pixel * [[across[0], up[0]], [across[-1] + 1, up[-1] + 1]]
+        height, width = inside[box].shape
+        blocks = max(sampling.blocks * max(width, height) // max(shape), 1)
+        own = replace(sampling, blocks=blocks)
+        drawn = _draw(field, (width, height), tuple(ends.ravel().tolist()), own, threshold)
+        labels[inside], confidence[inside] = (
+            drawn.labels[inside[box]],
+            drawn.confidence[inside[box]],
+        )
+        spent += drawn.n_evaluations
+    return replace(drawn, labels=labels, confidence=confidence, n_evaluations=spent)
+
+
+def _is_stepped(grid: ScoreGrid) -> bool:
+    """Whether a model gives only labels, or has scores that stay the same along both axes."""
+    confidence = grid.answer.confidence.reshape(len(grid.rows), len(grid.columns))
+    unsure = np.where(confidence < 0.999, confidence, np.nan)
+    flat = min((np.diff(unsure, axis=axis) == 0).sum() for axis in (0, 1))
+    return grid.answer.logits is None or bool(flat > _LEAST_FLAT * np.isfinite(unsure).sum())
 
 
 def _steps(axis: SliceAxis, start: float, end: float, pixels: int) -> tuple[float, float, Array]:

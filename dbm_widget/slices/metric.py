@@ -50,10 +50,13 @@ def metric_of(samples: Samples) -> Metric:
     """Use the samples' own units if the columns share them, and else each column's spread."""
     if samples not in _KNOWN:
         form, stats = samples.form, samples.form.stats
-        spreads = stats.scale[stats.high > stats.low]
+        # A column of huge numbers that barely differ has a nominal scale, far below its spread.
+        spans = stats.high - stats.low
+        own = np.where(spans > np.sqrt(4 * len(samples)) * stats.scale, spans, stats.scale)
+        spreads = own[spans > 0]
         shared = not len(spreads) or spreads.max() <= _COMPARABLE * np.quantile(spreads, 0.1)
         if isinstance(form, TableForm):
             shared &= all(column.kind in ("float", "integer") for column in form.columns)
-        scale = None if shared or is_sparse(samples.data) or image_shape(samples) else stats.scale
+        scale = None if shared or is_sparse(samples.data) or image_shape(samples) else own
         _KNOWN[samples] = Metric(form.values(samples.data), np.nan_to_num(stats.centre), scale)
     return _KNOWN[samples]

@@ -19,6 +19,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from dbm_widget import DBMWidget, Recorder
+from dbm_widget.maps.pixels import pixel_centres
+from dbm_widget.maps.strategies.lattice import boundary
+from dbm_widget.slices.slicer import Slicer
 
 QUICK = {"projection": "pca", "inverse": "own", "guide": None, "progress": False}
 KINDS = [{}, {"through": (40, 7)}, {"through": "boundary"}, {"features": "auto"}]
@@ -338,3 +341,22 @@ def test_bad_arguments_say_what_to_do(digits, table):
     ]:
         with pytest.raises(error, match=message):
             owner.slice(row, **options)
+
+
+@pytest.mark.parametrize("through", [None, "boundary"])
+def test_where_a_category_changes_the_scores_jump_at_no_cost(through):
+    rows, labels = people(200)
+    model, calls, edges = table_model(rows, labels), 0, 0
+    recorder = Recorder(rows, labels, model=model, **QUICK | {"resolution": 256})
+    for row in range(5):
+        made = recorder.slice(row, through=through)
+        pixels = np.arange(0, 256**2, 7)
+        direct = model.predict_proba(made.inverse_transform(pixel_centres(pixels, (256, 256))))
+        assert np.abs(made.map.confidence.flat[pixels] - direct.max(axis=1)).max() < 0.03
+        calls += made.map.n_evaluations - 33**2
+        edges += boundary(made.map.labels).sum()
+        # A piece may be as thin as one pixel.
+        for size in [(1, 1), (2, 5), (7, 3)]:
+            tiny = Slicer(recorder._store).window(made._plane, 0, (0.2, 0.1, 0.9, 0.8), size)
+            assert tiny.labels.shape == size[::-1]
+    assert calls <= 2 * edges
