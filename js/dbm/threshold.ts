@@ -7,15 +7,7 @@ import { changes } from "../state/changes";
 import type { Confusion } from "../state/codec";
 import type { Ranking } from "../state/ranking";
 import { clamp } from "../state/viewport";
-
-const STEPS: Record<string, number> = {
-  ArrowLeft: -1,
-  ArrowDown: -1,
-  ArrowRight: 1,
-  ArrowUp: 1,
-  PageDown: -10,
-  PageUp: 10,
-};
+import { STEPS } from "../timeline/keys";
 
 /**
  * For two classes: the probability from which a sample goes to the second, and what follows.

@@ -1,6 +1,7 @@
 import type { View } from "../page/view";
 
-const STEPS: Record<string, number> = {
+/** How far each key moves a slider. */
+export const STEPS: Record<string, number> = {
   ArrowLeft: -1,
   ArrowDown: -1,
   ArrowRight: 1,
