@@ -72,7 +72,9 @@ def compute_slice(
     threshold: float | None = None,
 ) -> DecisionMap:
     """Draw a window of a slice. Along whole numbers and categories, a step is asked about once."""
-    pieces = field.pieces(size, window) if isinstance(field, SliceField) else []
+    # A budget of evaluations is for one map, and cannot be shared among pieces.
+    is_free = sampling.max_evaluations is None
+    pieces = field.pieces(size, window) if is_free and isinstance(field, SliceField) else []
     (x0, x1, columns), (y0, y1, rows) = (
         _steps(axis, window[side], window[side + 2], size[side])
         for side, axis in enumerate(plane.axes)
@@ -86,11 +88,11 @@ def compute_slice(
     with field.session():
         own = field.answer(plane.points).at_threshold(threshold)
         sampling = Sampling("exact") if is_exact else sampling
-        hints, stretch = (plane.points, own.labels), (x0, y0, x1, y1)
-        if pieces and sampling.max_evaluations is None:
+        if pieces:
             drawn = _joined(pieces, window, sampling, threshold)
         else:
-            drawn = _draw(field, coarse, stretch, sampling, threshold, hints)
+            hints = plane.points, own.labels
+            drawn = _draw(field, coarse, (x0, y0, x1, y1), sampling, threshold, hints)
     labels, confidence = (each[np.ix_(rows, columns)] for each in (drawn.labels, drawn.confidence))
     # A boundary may run between a sample and the centre of its pixel.
     inside, pixels = pixels_under(plane.points, window, *size)

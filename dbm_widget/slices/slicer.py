@@ -49,7 +49,7 @@ class Slicer:
             raise NoModel(f"{error}{others}") from None
 
     def recorded(self, request: SliceRequest, *, exactly: bool) -> SlicePlane | None:
-        """Find the newest recorded plane for a request, or for one that names only a row."""
+        """Find a recorded plane for a request, or for one that names only a row."""
         planes = [each for each in self._log.recorded.values() if each.request.row == request.row]
         for plane in planes:
             if request in (plane.request, _named(plane)):
